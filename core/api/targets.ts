@@ -1,0 +1,12 @@
+import { cpuTarget } from "../targets/cpu/index.ts";
+import { refTarget } from "../targets/ref/index.ts";
+import type { Target } from "../targets/target.ts";
+import { fail } from "../util/errors.ts";
+
+const TARGETS = [refTarget, cpuTarget];
+
+export function getTarget(name: string): Target {
+  const names = TARGETS.map((target) => target.name).join(", ");
+  const target = TARGETS.find((it) => it.name === name);
+  return target ?? fail(`Unknown target: ${name}. The targets are ${names}`);
+}

@@ -1,0 +1,3 @@
+import type { OperatorTable } from "../../../node.ts";
+
+export const controlOperators: OperatorTable = {};

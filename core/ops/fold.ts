@@ -1,0 +1,77 @@
+/** Turns an operation on literals into a literal. */
+import { compute } from "../ir/evaluate.ts";
+import type { Instruction } from "../ir/instruction.ts";
+import { Literal, TINY_ELEMENTS } from "../ir/literal.ts";
+import type { Module } from "../ir/module.ts";
+import type { Operation } from "../ir/operation.ts";
+import { Shape } from "../ir/shape.ts";
+
+/** Past this many pending steps a constant is computed at once, to bound the recursion. */
+const DEEPEST_RECIPE = 48;
+
+export function isFoldable({ def }: Operation, shape: Shape): boolean {
+  return def.compute !== undefined && !def.impure && !shape.dynamic && !shape.subShapes;
+}
+
+/**
+ * Does no work in proportion to the size of the result: a view stays a view, elementwise work on
+ * broadcasts stays broadcast, and anything but a tiny result is computed only when it is needed.
+ */
+export function foldOperation(
+  op: Operation,
+  shape: Shape,
+  inputs: readonly Literal[],
+  modules: readonly Module[] = [],
+): Literal {
+  const view = inputs.length === 1 ? op.def.view?.(op.attrs, inputs[0].shape) : undefined;
+  if (view) return inputs[0].view(view.shape, view.offset);
+  const lens = op.def.lower && varyingLens(shape, inputs);
+  if (!lens) return computed(op, shape, inputs, modules);
+  const cores = inputs.map((it) => it.view(new Shape(it.shape.type, lens, it.shape.strides)));
+  const core = computed(op, shape.withLens(lens), cores, modules);
+  return core.view(core.shape.broadcastTo(shape.lens));
+}
+
+/** `shape`'s lengths with 1 wherever every input is broadcast, if there is such an axis. */
+function varyingLens(shape: Shape, inputs: readonly Literal[]): number[] | undefined {
+  const lens = shape.lens.map((len, axis) =>
+    len > 1 && inputs.every((input) => input.shape.strides[axis] === 0) ? 1 : len,
+  );
+  return lens.some((len, axis) => len !== shape.lens[axis]) ? lens : undefined;
+}
+
+function computed(
+  op: Operation,
+  shape: Shape,
+  inputs: readonly Literal[],
+  modules: readonly Module[],
+): Literal {
+  const context = { shape, modules };
+  const tiny = inputs.every((input) => input.storage.bytes <= TINY_ELEMENTS * 8);
+  const deep = inputs.some((input) => (input.storage.depth ?? 0) >= DEEPEST_RECIPE);
+  if ((tiny && shape.elements <= TINY_ELEMENTS) || deep || modules.length > 0) {
+    const args = inputs.map((input) => input.argument());
+    return Literal.of(compute(op, args, context));
+  }
+  return Literal.derived(shape, op.key, inputs, (args) => compute(op, args, context));
+}
+
+/** The literal that `ins` equals, if it depends on literals alone. */
+export function constantOf(ins: Instruction): Literal | undefined {
+  if (ins.literal) return ins.literal;
+  const folded = new Map<Instruction, Literal>();
+  const stack = [ins];
+  while (stack.length > 0) {
+    const top = stack[stack.length - 1];
+    if (!isFoldable(top.op, top.shape)) return undefined;
+    const inputs = top.inputs.map((input) => input.literal ?? folded.get(input));
+    const waiting = inputs.indexOf(undefined);
+    if (waiting >= 0) {
+      stack.push(top.inputs[waiting]);
+      continue;
+    }
+    folded.set(top, foldOperation(top.normalized, top.shape, inputs as Literal[], top.modules));
+    stack.pop();
+  }
+  return folded.get(ins);
+}

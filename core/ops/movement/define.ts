@@ -1,0 +1,45 @@
+import type { Attributes } from "../../ir/attribute.ts";
+import { defineOperator, type Operator, type View } from "../../ir/operation.ts";
+import type { Lens, Shape } from "../../ir/shape.ts";
+import { fail } from "../../util/errors.ts";
+import { braces, product } from "../../util/lists.ts";
+
+/** An operator whose result is another look at its input's memory. */
+export function viewOperator<A extends object>(
+  name: string,
+  attrs: Attributes<A>,
+  look: (attrs: A, input: Shape) => Shape,
+): Operator<A> {
+  return defineOperator<A>(name, {
+    attrs,
+    arity: 1,
+    shape: (given, [input]) => look(given, input),
+    view: (given, input) => ({ shape: look(given, input), offset: 0 }),
+    compute: (given, [x]) => x.view(look(given, x.shape)),
+  });
+}
+
+/** An operator that keeps the elements in order under new lengths: a view where strides allow. */
+export function reshapeOperator<A extends object>(
+  name: string,
+  attrs: Attributes<A>,
+  newLens: (attrs: A, lens: Lens) => Lens,
+): Operator<A> {
+  return defineOperator<A>(name, {
+    attrs,
+    arity: 1,
+    shape: (given, [input]) => reshaped(input, newLens(given, input.lens)),
+    view: (given, input) => reshapeView(input, newLens(given, input.lens)),
+    compute: (_, [x], { shape }) => x.reshape(shape.lens),
+  });
+}
+
+export function reshaped(input: Shape, lens: Lens): Shape {
+  if (product(lens) === input.elements) return input.withLens(lens);
+  return fail(`Wrong number of elements: cannot make ${braces(input.lens)} into ${braces(lens)}`);
+}
+
+export function reshapeView(input: Shape, lens: Lens): View | undefined {
+  const shape = input.reshapedView(lens);
+  return shape && { shape, offset: 0 };
+}

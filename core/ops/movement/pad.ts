@@ -1,0 +1,46 @@
+import { Argument } from "../../ir/argument.ts";
+import { forEachIndex } from "../../ir/indexing.ts";
+import { defineOperator } from "../../ir/operation.ts";
+import { fail } from "../../util/errors.ts";
+import { braces, clamp } from "../../util/lists.ts";
+import { enumeration, float, ints } from "../attributes.ts";
+
+const MODES = ["constant", "reflect", "edge", "wrap"] as const;
+
+/** The index that `i` reads on an axis of length `len`; NaN for the constant. */
+function sourceIndex(mode: (typeof MODES)[number], i: number, len: number): number {
+  if (i >= 0 && i < len) return i;
+  if (mode === "constant") return Number.NaN;
+  if (mode === "edge" || len === 1) return clamp(i, 0, len - 1);
+  const period = mode === "wrap" ? len : 2 * (len - 1);
+  const phase = ((i % period) + period) % period;
+  return phase < len ? phase : period - phase;
+}
+
+/** `pads` lists every axis's leading amount, then every trailing one. A negative one crops. */
+export const pad = defineOperator("pad", {
+  attrs: { mode: enumeration(MODES), pads: ints(), value: float(0) },
+  arity: 1,
+  shape({ mode, pads }, [x]) {
+    if (pads.length !== 2 * x.ndim) fail(`${braces(x.lens)} needs ${2 * x.ndim} pads`);
+    const lens = x.lens.map((len, axis) => len + pads[axis] + pads[x.ndim + axis]);
+    if (lens.some((len) => len < 0)) fail(`${braces(pads)} crops more than ${braces(x.lens)}`);
+    if (mode !== "constant" && x.elements === 0 && !lens.includes(0)) {
+      fail(`an empty tensor has nothing to pad with in mode ${mode}`);
+    }
+    return x.withLens(lens);
+  },
+  compute({ mode, pads, value }, [x], { shape }) {
+    const result = Argument.zeros(shape);
+    const fill = Argument.scalar(shape.type, value).data[0];
+    const { lens, strides } = x.shape;
+    forEachIndex(shape.lens, (index, position) => {
+      let offset = 0;
+      for (let axis = 0; axis < index.length; axis++) {
+        offset += sourceIndex(mode, index[axis] - pads[axis], lens[axis]) * strides[axis];
+      }
+      result.data[position] = Number.isNaN(offset) ? fill : x.data[offset];
+    });
+    return result;
+  },
+});

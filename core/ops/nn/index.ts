@@ -1,0 +1,3 @@
+export * from "./convolution.ts";
+export * from "./dot.ts";
+export * from "./pooling.ts";

@@ -1,0 +1,80 @@
+/** The geometry of a window that slides over spatial axes, for convolution and pooling. */
+import type { Attribute } from "../../ir/attribute.ts";
+import { forEachIndex } from "../../ir/indexing.ts";
+import { type Lens, standardStrides } from "../../ir/shape.ts";
+import { fail } from "../../util/errors.ts";
+import { braces, ceilDiv, product } from "../../util/lists.ts";
+import { enumeration } from "../attributes.ts";
+
+export type PaddingMode = "default" | "same_lower" | "same_upper";
+
+export function paddingMode(): Attribute<PaddingMode> {
+  return enumeration(["default", "same_lower", "same_upper"]);
+}
+
+/** Each list has an entry for each spatial axis. */
+export interface Window {
+  readonly input: Lens;
+  readonly output: Lens;
+  readonly kernel: Lens;
+  readonly stride: Lens;
+  readonly dilation: Lens;
+  readonly before: Lens;
+  readonly after: Lens;
+}
+
+export interface WindowAttrs {
+  /** All leading amounts, then all trailing. */
+  readonly padding: Lens;
+  readonly padding_mode: PaddingMode;
+  readonly stride: Lens;
+  readonly dilation: Lens;
+  readonly ceil_mode?: boolean;
+}
+
+export function slideWindow(input: Lens, kernel: Lens, attrs: WindowAttrs): Window {
+  const { padding, padding_mode, stride, dilation } = attrs;
+  if ([...kernel, ...stride, ...dilation].some((it) => it < 1) || padding.some((it) => it < 0)) {
+    fail("kernel sizes, strides and dilations must be positive, and padding not negative");
+  }
+  const [output, before, after]: number[][] = [[], [], []];
+  input.forEach((len, i) => {
+    const reach = (kernel[i] - 1) * dilation[i] + 1;
+    const same = Math.max((ceilDiv(len, stride[i]) - 1) * stride[i] + reach - len, 0);
+    const half = padding_mode === "same_lower" ? Math.ceil(same / 2) : Math.floor(same / 2);
+    before[i] = padding_mode === "default" ? padding[i] : half;
+    after[i] = padding_mode === "default" ? padding[input.length + i] : same - half;
+    const steps = (len + before[i] + after[i] - reach) / stride[i];
+    output[i] = (attrs.ceil_mode ? Math.ceil(steps) : Math.floor(steps)) + 1;
+    // Rounding up may not add a window that starts past the input.
+    if (attrs.ceil_mode && (output[i] - 1) * stride[i] >= len + before[i]) output[i]--;
+    if (output[i] < (len === 0 ? 0 : 1)) {
+      fail(`a window of ${braces(kernel)} does not fit an input of ${braces(input)}`);
+    }
+  });
+  return { input, output, kernel, stride, dilation, before, after };
+}
+
+export const IN_PADDING = -1;
+/** Only `ceil_mode` reaches past the padding. */
+export const PAST_PADDING = -2;
+
+/** For each tap and then each output pixel, the input pixel that it reads. */
+export function windowTable(window: Window): Int32Array {
+  const { input, output, kernel, stride, dilation, before, after } = window;
+  const table = new Int32Array(product(kernel) * product(output));
+  const strides = standardStrides(input);
+  const rank = input.length;
+  forEachIndex([...kernel, ...output], (index, position) => {
+    let source = 0;
+    let outside = 0;
+    for (let i = 0; i < rank; i++) {
+      const at = index[rank + i] * stride[i] + index[i] * dilation[i] - before[i];
+      if (at >= input[i] + after[i]) outside = PAST_PADDING;
+      else if (at < 0 || at >= input[i]) outside ||= IN_PADDING;
+      source += at * strides[i];
+    }
+    table[position] = outside || source;
+  });
+  return table;
+}

@@ -1,0 +1,4 @@
+export * from "./binary.ts";
+export * from "./convert.ts";
+export * from "./logic.ts";
+export * from "./unary.ts";

@@ -1,0 +1,25 @@
+/** The part of the WebAssembly API that we use. TypeScript only declares it with the DOM. */
+declare namespace WebAssembly {
+  class Module {
+    constructor(bytes: Uint8Array);
+  }
+
+  class Instance {
+    constructor(module: Module, imports?: Record<string, unknown>);
+    readonly exports: Record<string, unknown>;
+  }
+
+  class Memory {
+    constructor(limits: { initial: number; maximum?: number; shared?: boolean });
+    readonly buffer: ArrayBuffer;
+    grow(pages: number): number;
+  }
+
+  class Table {
+    readonly length: number;
+    grow(entries: number): number;
+    set(index: number, entry: unknown): void;
+  }
+
+  function validate(bytes: Uint8Array): boolean;
+}
