@@ -143,6 +143,11 @@ export class Shape {
     return new Shape(type, this.lens);
   }
 
+  /** Other lengths over the same strides: a corner of this shape's memory. */
+  cropped(lens: Lens): Shape {
+    return new Shape(this.type, lens, this.strides);
+  }
+
   asStandard(): Shape {
     if (this.subShapes) return Shape.tuple(this.subShapes.map((shape) => shape.asStandard()));
     return this.dynDims ? this : new Shape(this.type, this.lens);

@@ -11,6 +11,7 @@ import { fail } from "../util/errors.ts";
 import type { Pacer } from "../util/pacer.ts";
 import { runStage, type Stage } from "./stage.ts";
 import { StageCache } from "./stage-cache.ts";
+import { evalTracer } from "./trace.ts";
 
 /** A run takes a stage for each cut. So many mean that one of them keeps asking for a value. */
 const MOST_STAGES = 100_000;
@@ -19,6 +20,7 @@ export class Executable {
   /** How many times a module has been specialised and compiled. */
   specializations = 0;
   private readonly cache = new StageCache();
+  private readonly tracer = evalTracer();
   private lastCompiled: Stage | undefined;
   private queue: Promise<unknown> = Promise.resolve();
 
@@ -38,7 +40,8 @@ export class Executable {
 
   /** Runs take turns, since a program's plans share their working memory. */
   run(args: readonly Argument[], context: RunContext): Promise<Argument[]> {
-    const result = this.queue.then(() => this.runModule(this.module, args, context));
+    const traced = { ...context, observe: context.observe ?? this.tracer };
+    const result = this.queue.then(() => this.runModule(this.module, args, traced));
     this.queue = result.catch(() => {});
     return result;
   }
@@ -63,16 +66,16 @@ export class Executable {
     startArgs: readonly Argument[],
     context: RunContext,
   ): Promise<Argument[]> {
-    const { pacer } = context;
+    const { pacer, observe } = context;
     const call = (module: Module, args: readonly Argument[]): Promise<Argument[]> =>
-      this.runModule(module, args, { pacer });
+      this.runModule(module, args, { pacer, observe });
     let [module, args] = [start, startArgs];
     for (let count = 0; count < MOST_STAGES; count++) {
       pacer.signal?.throwIfAborted();
       if (pacer.due) await pacer.pause();
       args = args.map((arg) => arg.contiguous());
       const stage = this.cache.find(module, args) ?? (await this.addStage(module, args, pacer));
-      const outputs = await runStage(stage, args, stage.rest ? { pacer } : context, call);
+      const outputs = await runStage(stage, args, stage.rest ? { pacer, observe } : context, call);
       if (!stage.rest) return outputs;
       [module, args] = [stage.rest, outputs];
     }

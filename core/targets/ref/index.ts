@@ -8,11 +8,15 @@ import { addDescription, detailsOf } from "../describe.ts";
 import type { Plan, RunContext, Target } from "../target.ts";
 
 class ReferencePlan implements Plan {
+  private shown: Module | undefined;
+  private readonly lines = new Map<Instruction, Instruction>();
+
   constructor(private readonly module: Module) {}
 
-  async run(inputs: readonly Argument[], { pacer }: RunContext): Promise<Argument[]> {
+  async run(inputs: readonly Argument[], { pacer, observe }: RunContext): Promise<Argument[]> {
     const values = new Map(this.module.parameters.map((parameter, i) => [parameter, inputs[i]]));
     const usesLeft = new Map<Instruction, number>();
+    if (observe) this.describe();
 
     /** Literals load on use, and other values are let go after their last, to bound the memory. */
     function use(ins: Instruction): Argument {
@@ -25,27 +29,36 @@ class ReferencePlan implements Plan {
 
     for (let ins = this.module.first; ins && !ins.is(returnOp); ins = ins.next) {
       if (ins.literal || values.has(ins)) continue;
-      values.set(ins, computeInstruction(ins, ins.inputs.map(use)));
+      const start = performance.now();
+      const value = computeInstruction(ins, ins.inputs.map(use));
+      values.set(ins, value);
+      const instruction = this.lines.get(ins) as Instruction;
+      observe?.({ instruction, milliseconds: performance.now() - start, value: () => value });
       if (pacer.due) await pacer.pause();
     }
     return this.module.results.map((result) => use(result).copy());
   }
 
   describe(): Module {
-    const shown = new Module(this.module.name);
-    const names = this.module.parameterNames;
-    const copies = new Map(
-      this.module.parameters.map((it, i) => [it, shown.addParameter(names[i], it.shape)]),
-    );
-    for (const ins of this.module) {
-      const inputs = ins.inputs.map((input) => copies.get(input) as Instruction);
+    if (this.shown) return this.shown;
+    const { lines, module } = this;
+    const shown = new Module(module.name);
+    const names = module.parameterNames;
+    module.parameters.forEach((parameter, i) => {
+      lines.set(parameter, shown.addParameter(names[i], parameter.shape));
+    });
+    for (const ins of module) {
+      const inputs = ins.inputs.map((input) => lines.get(input) as Instruction);
       if (ins.is(returnOp)) shown.addReturn(inputs);
-      else if (ins.literal) copies.set(ins, shown.addLiteral(ins.literal));
-      else if (!copies.has(ins)) {
+      else if (ins.literal) lines.set(ins, shown.addLiteral(ins.literal));
+      else if (!lines.has(ins)) {
         const [name, details] = [`ref::${ins.name}`, detailsOf(ins.normalized)];
-        copies.set(ins, addDescription(shown, name, details, inputs, ins.shape, ins.modules));
+        const line = addDescription(shown, name, details, inputs, ins.shape, ins.modules);
+        line.label = ins.label;
+        lines.set(ins, line);
       }
     }
+    this.shown = shown;
     return shown;
   }
 
