@@ -1,0 +1,123 @@
+/** Turns a `Graph` into a module of deferred instructions. Subgraphs become closed modules. */
+import type { Instruction } from "../../ir/instruction.ts";
+import type { Literal } from "../../ir/literal.ts";
+import { Module } from "../../ir/module.ts";
+import { Shape } from "../../ir/shape.ts";
+import * as ops from "../../ops/index.ts";
+import { fail, withContext } from "../../util/errors.ts";
+import { range } from "../../util/lists.ts";
+import { capturesOf, describeNode, Graph, type Node } from "./graph.ts";
+import { parameterShape, type ShapeOptions } from "./parameters.ts";
+import { operatorKey } from "./support.ts";
+
+export function buildMain(graph: Graph, module: Module, options: ShapeOptions): void {
+  if (graph.outputs.length === 0) fail("the graph has no outputs");
+  const scope = new Scope(module, new Map(graph.constants), { modules: 0 });
+  for (const input of graph.inputs) {
+    try {
+      const parameter = scope.addParameter(input.name, parameterShape(input, options));
+      if (input.type?.optionalType) scope.define(input.name, scope.adapt("#Unwrap", parameter));
+    } catch (error) {
+      throw withContext(`input "${input.name}"`, error);
+    }
+  }
+  const results = scope.addGraph(graph);
+  module.addReturn(
+    results.map((it, i) => (graph.outputs[i].type?.optionalType ? scope.adapt("#Wrap", it) : it)),
+  );
+}
+
+/** A module being built, and what the model's names mean in it. */
+class Scope {
+  private readonly values = new Map<string, Instruction>();
+
+  constructor(
+    private readonly module: Module,
+    /** They get an instruction when they are first used. */
+    private readonly constants: Map<string, Literal>,
+    /** Shared by the whole model, so that each module has a name of its own. */
+    private readonly counter: { modules: number },
+  ) {}
+
+  define(name: string, value: Instruction): Instruction {
+    value.label = name;
+    this.values.set(name, value);
+    return value;
+  }
+
+  addParameter(name: string, shape: Shape): Instruction {
+    return this.define(name, this.module.addParameter(name, shape));
+  }
+
+  /** Gives its results. */
+  addGraph({ nodes, outputs }: Graph): Instruction[] {
+    for (const node of nodes) this.addNode(node);
+    return outputs.map(({ name }) => this.lookup(name, () => "an output of the graph"));
+  }
+
+  /** Applies one of the reader's own operators. */
+  adapt(opType: string, input: Instruction): Instruction {
+    const op = ops.deferred({ dialect: "onnx", op_type: opType, outputs: [input.label ?? ""] });
+    return this.module.addInstruction(op, [input]);
+  }
+
+  private lookup(name: string, user: () => string): Instruction {
+    const value = this.values.get(name);
+    if (value) return value;
+    const constant = this.constants.get(name) ?? fail(`nothing defines "${name}" for ${user()}`);
+    return this.define(name, this.module.addLiteral(constant));
+  }
+
+  private addNode(node: Node): void {
+    const outputs = withoutTrailingGaps(node.outputs);
+    if (outputs.length === 0) return;
+    const captured = capturesOf(node).filter((name) => !this.constants.has(name));
+    const attributes: Record<string, ops.NodeValue> = {};
+    const modules: Module[] = [];
+    for (const [key, value] of node.attributes) {
+      const isGraph = value instanceof Graph;
+      attributes[key] = isGraph ? modules.push(this.close(value, key, captured)) - 1 : value;
+    }
+    if (modules.length > 0) attributes["#captured"] = captured.length;
+    const key = operatorKey(node);
+    const names = [...withoutTrailingGaps(node.inputs), ...captured];
+    const op = ops.deferred({
+      dialect: "onnx",
+      op_type: key ?? "#Unknown",
+      version: node.version,
+      node: node.name,
+      attributes: key ? attributes : { op: node.opType },
+      omitted: range(names.length).filter((i) => !names[i]),
+      outputs,
+    });
+    const inputs = names.filter(Boolean).map((name) => this.lookup(name, () => describeNode(node)));
+    const result = this.module.addInstruction(op, inputs, modules);
+    outputs.forEach((name, index) => {
+      if (!name) return;
+      if (outputs.length === 1) this.define(name, result);
+      else this.define(name, this.module.addInstruction(ops.getTupleElem({ index }), [result]));
+    });
+  }
+
+  /** The subgraph as a module, with a parameter for each of its inputs and then for `captured`. */
+  private close(graph: Graph, role: string, captured: readonly string[]): Module {
+    const module = new Module(`${role}_${this.counter.modules++}`);
+    const scope = new Scope(module, new Map(graph.constants), this.counter);
+    for (const { name } of graph.inputs) scope.addParameter(name, Shape.unknown);
+    const used = new Set(graph.captures);
+    captured.forEach((name, i) => {
+      const parameter = module.addParameter(`#outer${i}`, Shape.unknown);
+      if (used.has(name)) scope.define(name, parameter);
+    });
+    for (const name of used) {
+      const constant = this.constants.get(name);
+      if (constant) scope.constants.set(name, constant);
+    }
+    module.addReturn(scope.addGraph(graph));
+    return module;
+  }
+}
+
+function withoutTrailingGaps(names: readonly string[]): readonly string[] {
+  return names.slice(0, names.findLastIndex(Boolean) + 1);
+}

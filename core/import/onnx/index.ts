@@ -1,0 +1,66 @@
+/** Reads ONNX models. */
+import { Module, shapesOf } from "../../ir/module.ts";
+import { printModules } from "../../ir/print.ts";
+import { printLine, warnOnce } from "../../platform/console.ts";
+import { folderOf, HeldFile } from "../../platform/held-file.ts";
+import { expand } from "../../specialize/expand.ts";
+import { buildMain } from "./build.ts";
+import { ExternalData, LARGEST_RESIDENT_MODEL } from "./file/external.ts";
+import { type Model, readModel } from "./file/read.ts";
+import { sourceOf } from "./file/wire.ts";
+import { checkShapeOptions, type ShapeOptions } from "./parameters.ts";
+import { resolveModel } from "./resolve.ts";
+import { checkOperators } from "./support.ts";
+
+export interface OnnxOptions extends ShapeOptions {
+  /** Puts an `unknown` instruction, which cannot run, in place of each operator that we lack. */
+  readonly skipUnknownOperators?: boolean;
+  readonly printProgramOnError?: boolean;
+  /** The folder that holds external data. By default, the model's. */
+  readonly externalDataPath?: string;
+  /** Has no effect: a Loop runs for its true trip count. */
+  readonly maxLoopIterations?: number;
+  /** Has no effect, for the same reason. */
+  readonly limitMaxIterations?: number;
+  /** Has no effect: instructions always carry the model's names, as their labels. */
+  readonly useDebugSymbols?: boolean;
+}
+
+export interface ImportedModel {
+  readonly module: Module;
+  readonly outputNames: readonly string[];
+}
+
+export function importFile(path: string, options: OnnxOptions): ImportedModel {
+  const file = new HeldFile(path);
+  const external = new ExternalData(options.externalDataPath || folderOf(path), file);
+  return importModel(() => readModel(file, file.size > LARGEST_RESIDENT_MODEL), external, options);
+}
+
+export function importBytes(bytes: Uint8Array, options: OnnxOptions): ImportedModel {
+  const external = new ExternalData(options.externalDataPath || undefined);
+  return importModel(() => readModel(sourceOf(bytes), false), external, options);
+}
+
+function importModel(
+  read: () => Model,
+  external: ExternalData,
+  options: OnnxOptions,
+): ImportedModel {
+  let module = new Module();
+  try {
+    checkShapeOptions(options);
+    const graph = resolveModel(read(), external);
+    if (!options.skipUnknownOperators) checkOperators(graph);
+    if (graph.reordered) warnOnce("the model's nodes were not in order, and have been sorted");
+    buildMain(graph, module, options);
+    const shapes = shapesOf(module.parameters);
+    if (!shapes.some((shape) => shape.dynamic)) module = expand(module, shapes).module;
+    external.release(false);
+    return { module, outputNames: graph.outputs.map((output) => output.name) };
+  } catch (error) {
+    if (options.printProgramOnError) printLine(printModules(module.withSubmodules()));
+    external.release(true);
+    throw error;
+  }
+}
