@@ -1,19 +1,35 @@
+import type { Instruction } from "../ir/instruction.ts";
 import type { Literal } from "../ir/literal.ts";
 import { foldOperation, isFoldable } from "../ops/fold.ts";
-import { eliminateDeadCode } from "./dead-code.ts";
-import type { Pass } from "./pass.ts";
+import { sum } from "../util/lists.ts";
+import * as m from "./rewrite/pattern.ts";
+import { rule, rulePass } from "./rewrite/rule.ts";
 
-/** Constant folding. A broadcast stays a view, and a large result is computed only when needed. */
-export const propagateConstant: Pass = {
-  name: "propagate_constant",
-  apply(module) {
-    for (let ins = module.first; ins && ins !== module.last; ins = ins.next) {
-      const constant = ins.inputs.length > 0 && ins.inputs.every((input) => input.literal);
-      if (!constant || !isFoldable(ins.op, ins.shape)) continue;
-      const inputs = ins.inputs.map((input) => input.literal as Literal);
-      const folded = foldOperation(ins.normalized, ins.shape, inputs, ins.modules);
-      module.replaceUses(ins, module.addLiteral(folded));
-    }
-    eliminateDeadCode(module);
+/** A constant of more elements than this is made only from inputs of about its size. */
+const LARGE = 1 << 16;
+const MOST_GROWTH = 4;
+
+function hasConstantInputs({ inputs }: Instruction): boolean {
+  for (const input of inputs) if (!input.literal) return false;
+  return inputs.length > 0;
+}
+
+function distinctElements({ shape }: Literal): number {
+  return shape.unbroadcast().elements;
+}
+
+/** f(constants) => constant. A broadcast stays a view, and a result is computed only when needed. */
+export const foldConstant = rule(
+  "fold-constant",
+  m.such(hasConstantInputs).as("ins"),
+  ({ ins }, b) => {
+    if (!isFoldable(ins.op, ins.shape)) return;
+    const inputs = ins.inputs.map((input) => input.literal as Literal);
+    const folded = foldOperation(ins.normalized, ins.shape, inputs, ins.modules);
+    const size = distinctElements(folded);
+    if (size > LARGE && size > MOST_GROWTH * sum(inputs.map(distinctElements))) return;
+    return b.literal(folded);
   },
-};
+);
+
+export const propagateConstant = rulePass("propagate_constant", [foldConstant]);

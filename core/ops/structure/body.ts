@@ -9,10 +9,11 @@ import type { Instruction } from "../../ir/instruction.ts";
 import type { Module } from "../../ir/module.ts";
 import { Operation } from "../../ir/operation.ts";
 import { Expr, isReduction, type Reduction } from "../../ir/scalar.ts";
-import type { Lens } from "../../ir/shape.ts";
+import { broadcastLens, type Lens } from "../../ir/shape.ts";
 import { fail } from "../../util/errors.ts";
 import { memo } from "../../util/lists.ts";
 import { arithmeticType } from "../pointwise/define.ts";
+import { reducedLens } from "../reduce/reduce.ts";
 
 export function reductionOf(ins: Instruction): Reduction | undefined {
   const name = ins.name as Reduction;
@@ -63,14 +64,21 @@ export function bodyExpr(body: Module): Expr {
   });
 }
 
-/** The reference meaning: each instruction is applied to whole tensors, which share their lengths. */
+/**
+ * The reference meaning: each instruction is applied to whole tensors, which share their lengths.
+ * A value that is the same along the reduced axes has length 1 on them, even if they are empty.
+ */
 export function evaluateBody(body: Module, args: readonly Argument[], axes: Lens = []): Argument {
-  const { lens } = args[0].shape;
-  const stretch = (arg: Argument): Argument => arg.view(arg.shape.broadcastTo(lens));
+  const whole = args[0].shape.lens;
+  const stretch = (arg: Argument, lens: Lens): Argument => arg.view(arg.shape.broadcastTo(lens));
   return interpret(body, args, (ins, inputs) => {
-    if (ins.literal) return stretch(ins.literal.argument().reshape([]));
-    const op = reductionOf(ins) ? new Operation(ins.op.def, { axes }) : ins.op;
-    return stretch(evaluate(op, inputs));
+    if (ins.literal) return stretch(ins.literal.argument().reshape([]), reducedLens(whole, axes));
+    if (reductionOf(ins)) {
+      return evaluate(new Operation(ins.op.def, { axes }), [stretch(inputs[0], whole)]);
+    }
+    const lens = broadcastLens(...inputs.map((input) => input.shape.lens));
+    const operands = inputs.map((input) => stretch(input, lens));
+    return evaluate(ins.op, operands);
   });
 }
 

@@ -48,10 +48,7 @@ export const fusedReduce = defineOperator("fused_reduce", {
     const { lens } = inputs[0];
     return new Shape(result.type, variesAlongRow(result) ? lens : reducedLens(lens, axes));
   },
-  compute({ axes }, args, { shape, modules }) {
-    const result = evaluateBody(modules[0], args, axes);
-    return result.view(new Shape(shape.type, shape.lens, result.shape.strides)).contiguous();
-  },
+  compute: ({ axes }, args, { modules }) => evaluateBody(modules[0], args, axes).contiguous(),
 });
 
 /**

@@ -1,0 +1,61 @@
+/** Moves a `pointwise` up past views, to the kernel that it can join. */
+import type { Instruction } from "../../ir/instruction.ts";
+import type { Shape } from "../../ir/shape.ts";
+import type { Builder } from "../../ops/builder.ts";
+import * as ops from "../../ops/index.ts";
+import { invertPermutation } from "../../util/lists.ts";
+import * as m from "../rewrite/pattern.ts";
+import { rule } from "../rewrite/rule.ts";
+import { isReshape, takesEpilogue } from "../values.ts";
+import { isEpilogue } from "./epilogues.ts";
+
+/** The reshapes and transposes that lead to `input` and nowhere else, the last one first. */
+function viewsBehind(input: Instruction): Instruction[] {
+  const views: Instruction[] = [];
+  for (let view = input; isReshape(view) || view.is(ops.transpose); [view] = view.inputs) {
+    if (view.inputs[0].outputs.length > 1) return [];
+    views.push(view);
+  }
+  return views;
+}
+
+/** Whether `views` can be undone on memory laid out as `shape` without a copy. */
+function undoesFreely(views: readonly Instruction[], shape: Shape): boolean {
+  let seen: Shape | undefined = shape;
+  for (const view of views) {
+    const permutation = view.as(ops.transpose)?.attrs.permutation;
+    if (permutation) seen = seen?.transpose(invertPermutation(permutation));
+    else seen = seen?.reshapedView(view.inputs[0].lens);
+  }
+  return seen !== undefined;
+}
+
+function undo(views: readonly Instruction[], value: Instruction, b: Builder): Instruction {
+  return views.reduce((x, view) => {
+    const permutation = view.as(ops.transpose)?.attrs.permutation;
+    const { lens } = view.inputs[0];
+    if (permutation) return b.transpose(x, invertPermutation(permutation));
+    return b.reshape(isReshape(x) && x.inputs[0].shape.standard ? x.inputs[0] : x, lens);
+  }, value);
+}
+
+/** f(view(g), y) => view(f(g, inverse(y))) */
+export const hoistPointwise = rule("hoist-pointwise", m.op(ops.pointwise).as("f"), ({ f }, b) => {
+  if (f.shape.elements === 0) return;
+  for (const input of f.inputs) {
+    const views = input.onlyUser === f ? viewsBehind(input) : [];
+    if (views.length === 0) continue;
+    const [source] = views[views.length - 1].inputs;
+    const transposes = views.some((view) => view.is(ops.transpose));
+    // An epilogue reaches its kernel through reshapes by itself, but not through a transpose.
+    if (!source.is(ops.pointwise) && !(transposes && takesEpilogue(source))) continue;
+    if (transposes && isEpilogue(f)) continue;
+    const free = (it: Instruction): boolean => it.ndim === f.ndim && undoesFreely(views, it.shape);
+    if (input.ndim !== f.ndim || !f.inputs.every((it) => it === input || free(it))) continue;
+
+    const inputs = f.inputs.map((it) => (it === input ? source : undo(views, it, b)));
+    const hoisted = b.call(f.op, inputs, f.modules);
+    return views.reduceRight((x, view) => b.apply(view.op, x), hoisted);
+  }
+  return undefined;
+});

@@ -1,0 +1,60 @@
+/** What passes ask about an instruction. Nothing here loads a large constant. */
+import { type Scalar, TYPES } from "../ir/dtype.ts";
+import type { Instruction } from "../ir/instruction.ts";
+import { TINY_ELEMENTS } from "../ir/literal.ts";
+import type { Shape } from "../ir/shape.ts";
+import * as ops from "../ops/index.ts";
+
+/** A constant with one value throughout, which costs nothing to read. */
+export function isScalar({ literal }: Instruction): boolean {
+  if (!literal?.shape.scalar) return false;
+  return literal.storage.bytes <= TINY_ELEMENTS * 8 && !literal.storage.depth;
+}
+
+export function scalarOf(ins: Instruction): Scalar | undefined {
+  if (!ins.literal || !isScalar(ins)) return undefined;
+  const stored = ins.literal.storage.load()[ins.literal.offset];
+  return TYPES[ins.type].codec?.decode(Number(stored)) ?? stored;
+}
+
+export function isElementwise(ins: Instruction): boolean {
+  return (ins.op.def.lower !== undefined && !ins.op.def.impure) || ins.is(ops.pointwise);
+}
+
+export function isView(ins: Instruction): boolean {
+  return ins.op.def.view !== undefined && ins.inputs.length === 1;
+}
+
+export const RESHAPES = [ops.reshape, ops.flatten, ops.squeeze, ops.unsqueeze] as const;
+export const BROADCASTS = [ops.multibroadcast, ops.broadcast] as const;
+
+/** It keeps its input's elements, in order, under other lengths. */
+export function isReshape(ins: Instruction): boolean {
+  if (!isView(ins)) return false;
+  return ins.is(ops.reshape) || ins.is(ops.unsqueeze) || ins.is(ops.squeeze) || ins.is(ops.flatten);
+}
+
+export function isBroadcast(ins: Instruction): boolean {
+  return isView(ins) && (ins.is(ops.multibroadcast) || ins.is(ops.broadcast));
+}
+
+/** What a view makes of memory laid out as `input`, if it needs no copy. */
+export function viewOf(ins: Instruction, input: Shape): Shape | undefined {
+  const view = isView(ins) ? ins.op.def.view?.(ins.attrs, input) : undefined;
+  return view?.offset === 0 ? view.shape : undefined;
+}
+
+/** Whether two shapes visit the same places in memory in the same order. */
+export function sameWalk(a: Shape, b: Shape): boolean {
+  const sameStep = (len: number, axis: number): boolean =>
+    len === b.lens[axis] && (len <= 1 || a.strides[axis] === b.strides[axis]);
+  return a.ndim === b.ndim && a.lens.every(sameStep);
+}
+
+/** Targets apply the elementwise work that follows one of these inside its kernel. */
+export function takesEpilogue(ins: Instruction): boolean {
+  const { name } = ins;
+  return (
+    name === "dot" || name === "convolution" || name === "quant_dot" || name === "quant_convolution"
+  );
+}
