@@ -14,7 +14,9 @@ export function resolveDims(dims: Lens, lens: Lens): Lens {
   const copied = dims.map((dim, i) => (dim === 0 ? (lens[i] ?? 0) : dim));
   const open = copied.filter((dim) => dim < 0);
   if (open.length > 1 || open[0] < -1) fail(`${braces(dims)} may hold one -1, and nothing lower`);
-  const rest = Math.floor(product(lens) / -product(copied)) || 0;
+  // Copied axes are left out of the count, so that an empty one does not hide the others.
+  const uncopied = lens.filter((_, axis) => dims[axis] !== 0);
+  const rest = Math.floor(product(uncopied) / product(dims.filter((dim) => dim > 0)));
   return copied.map((dim) => (dim < 0 ? rest : dim));
 }
 

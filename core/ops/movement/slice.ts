@@ -58,6 +58,21 @@ export const slice: Operator<SliceAttrs> = defineOperator<SliceAttrs>("slice", {
   },
 });
 
+export const reverse = defineOperator("reverse", {
+  attrs: { axes: axes() },
+  arity: 1,
+  shape: (_, [x]) => x.asStandard(),
+  compute({ axes }, [x], { shape }) {
+    const { lens, strides } = shape;
+    return x.take(lens, (position) =>
+      axes.reduce((source, axis) => {
+        const index = Math.floor(position / strides[axis]) % lens[axis];
+        return source + (lens[axis] - 1 - 2 * index) * strides[axis];
+      }, position),
+    );
+  },
+});
+
 /** Every `steps[i]`th element along `axes[i]`. */
 export const step = viewOperator("step", { axes: axes(), steps: ints() }, ({ axes, steps }, x) => {
   if (steps.length !== axes.length || steps.some((it) => it < 1)) {

@@ -1,4 +1,4 @@
-/** Comparisons, logic and bits. As in MIGraphX, a comparison gives 0 or 1 in its inputs' type. */
+/** Comparisons and logic. As in MIGraphX, a comparison gives 0 or 1 in its inputs' type. */
 import { Argument } from "../../ir/argument.ts";
 import { defineOperator } from "../../ir/operation.ts";
 import { checkSameType } from "../checks.ts";
@@ -41,14 +41,6 @@ export const logicalXor = pointwise("logical_xor", {
   arity: 2,
   reference: (_, x, y) => (x !== 0) !== (y !== 0),
   lower: (_, x, y) => x.cast("bool_type").combine("xor", y.cast("bool_type")),
-});
-
-export const bitwiseAnd = pointwise("bitwise_and", {
-  arity: 2,
-  domain: "integer",
-  reference: (_, x, y) => x & y,
-  exact: (_, x, y) => x & y,
-  lower: (_, x, y) => x.and(y),
 });
 
 export const where = defineOperator("where", {

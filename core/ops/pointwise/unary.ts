@@ -1,7 +1,7 @@
 import { isFloat } from "../../ir/dtype.ts";
 import { roundHalfToEven } from "../../ir/minifloat.ts";
 import type { Operator } from "../../ir/operation.ts";
-import type { MathFunction } from "../../ir/scalar.ts";
+import type { Expr, MathFunction } from "../../ir/scalar.ts";
 import { float } from "../attributes.ts";
 import { errorFunction } from "../reference/erf.ts";
 import { pointwise } from "./define.ts";
@@ -85,6 +85,37 @@ export const log2 = pointwise("log2", {
   lower: (_, x) => x.apply("log").div(Math.LN2),
 });
 
+/** Below this, expm1(x) is x to the last bit of a double. */
+const NEGLIGIBLE = 2 ** -54;
+
+/** exp(x) - 1 cancels near 0. In terms of t = tanh(x / 2) it is 2t / (1 - t), which does not. */
+function expm1BelowOne(x: Expr): Expr {
+  const t = x.mul(0.5).apply("tanh");
+  return t.mul(2).div(x.like(1).sub(t));
+}
+
+export const expm1 = pointwise("expm1", {
+  arity: 1,
+  domain: "float",
+  reference: (_, x) => Math.expm1(x),
+  lower(_, x) {
+    const ordinary = x.lt(1).select(expm1BelowOne(x), x.apply("exp").sub(1));
+    return x.apply("abs").lt(NEGLIGIBLE).select(x, ordinary);
+  },
+});
+
+export const log1p = pointwise("log1p", {
+  arity: 1,
+  domain: "float",
+  reference: (_, x) => Math.log1p(x),
+  lower(_, x) {
+    // Kahan's form: the ratio cancels the error made in rounding 1 + x.
+    const rounded = x.add(1);
+    const ratio = x.lt(1).select(x.div(rounded.sub(1)), 1);
+    return rounded.eq(1).select(x, rounded.apply("log").mul(ratio));
+  },
+});
+
 export const recip = pointwise("recip", {
   arity: 1,
   domain: "float",
@@ -119,11 +150,7 @@ export const elu = pointwise("elu", {
   arity: 1,
   domain: "float",
   reference: ({ alpha }, x) => (x < 0 ? alpha * Math.expm1(x) : x),
-  lower({ alpha }, x) {
-    // exp(x) - 1 cancels near 0. In terms of t = tanh(x / 2) it is 2t / (1 - t), which does not.
-    const t = x.mul(0.5).apply("tanh");
-    return x.lt(0).select(t.mul(2 * alpha).div(x.like(1).sub(t)), x);
-  },
+  lower: ({ alpha }, x) => x.lt(0).select(expm1BelowOne(x).mul(alpha), x),
 });
 
 export const sigmoid = pointwise("sigmoid", {

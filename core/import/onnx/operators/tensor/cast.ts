@@ -1,0 +1,60 @@
+import { type DType, isFloat, isInteger, limitsOf, TYPES } from "../../../../ir/dtype.ts";
+import type { Instruction } from "../../../../ir/instruction.ts";
+import type { Builder } from "../../../../ops/builder.ts";
+import * as ops from "../../../../ops/index.ts";
+import { fail } from "../../../../util/errors.ts";
+import type { ModelNode, OperatorTable } from "../../../node.ts";
+import { isEqual, isGreater, isLess } from "../../../shared/compare.ts";
+import { elementTypeOf } from "../../types.ts";
+
+/** Opset 1 names the type. Its number is its place here. */
+const TYPE_NAMES =
+  "UNDEFINED FLOAT UINT8 INT8 UINT16 INT16 INT32 INT64 STRING BOOL FLOAT16 DOUBLE UINT32 UINT64";
+
+function targetType(node: ModelNode): DType {
+  if (typeof node.attrs.attributes.to !== "string") return elementTypeOf(node.number("to"));
+  const names = TYPE_NAMES.split(" ");
+  return elementTypeOf(names.indexOf(node.choice("to", names)));
+}
+
+/** `convert` gives the nearest power of two. The other modes move that by one where it is wrong. */
+function toPowerOfTwo(node: ModelNode, b: Builder, x: Instruction): Instruction {
+  const mode = node.choice("round_mode", ["up", "down", "nearest"]);
+  const magnitude = b.apply(ops.abs(), x);
+  const held = b.map(ops.clip(), magnitude, 2 ** -127, 2 ** 127);
+  let power = b.convert(b.convert(held, "fp8e8m0_type"), x.type);
+  if (mode === "up") power = b.map(ops.where(), isLess(b, power, held), b.mul(power, 2), power);
+  if (mode === "down")
+    power = b.map(ops.where(), isGreater(b, power, held), b.div(power, 2), power);
+  if (!node.flag("saturate", true)) {
+    power = b.map(ops.where(), isEqual(b, held, magnitude), power, Number.NaN);
+  }
+  return b.convert(power, "fp8e8m0_type");
+}
+
+function cast(node: ModelNode, b: Builder, type: DType): Instruction {
+  const x = node.input(0);
+  const { bits } = TYPES[type];
+  if (x.type === type) return x;
+  // ONNX wraps a float into an integer of under 8 bits, where `convert` would saturate.
+  if (isInteger(type) && bits < 8 && isFloat(x.type)) {
+    return b.convert(b.convert(x, "int32_type"), type);
+  }
+  if (!isFloat(type) || bits !== 8) return b.convert(x, type);
+  const wide = x.type === "double_type" ? x : b.convert(x, "float_type");
+  if (type === "fp8e8m0_type") return toPowerOfTwo(node, b, wide);
+  const saturates = node.flag("saturate", true);
+  return b.convert(saturates ? b.map(ops.clip(), wide, ...limitsOf(type)) : wide, type);
+}
+
+export const castOperators: OperatorTable = {
+  Cast: (node, b) => cast(node, b, targetType(node)),
+  CastLike: (node, b) => cast(node, b, node.input(1).type),
+  BitCast(node, b) {
+    const [x, type] = [node.input(0), targetType(node)];
+    if (x.type === type) return x;
+    const [from, to] = [x.type, type].map((it) => (it === "bool_type" ? 8 : TYPES[it].bits));
+    if (from !== to) fail(`${x.type} and ${type} differ in size`);
+    return b.apply(ops.bitCast({ target_type: type }), x);
+  },
+};

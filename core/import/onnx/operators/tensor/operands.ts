@@ -1,0 +1,59 @@
+/** Reading what ONNX's operators have in common: axes, lengths and scalars. */
+import type { DType } from "../../../../ir/dtype.ts";
+import type { Instruction } from "../../../../ir/instruction.ts";
+import type { Lens } from "../../../../ir/shape.ts";
+import type { Builder } from "../../../../ops/builder.ts";
+import { fail } from "../../../../util/errors.ts";
+import { braces } from "../../../../util/lists.ts";
+import type { ModelNode } from "../../../node.ts";
+import { elementTypeOf } from "../../types.ts";
+
+/** Counted from the end when negative. */
+export function checkedAxis(axis: number, rank: number): number {
+  if (Number.isInteger(axis) && axis >= -rank && axis < rank) return axis < 0 ? axis + rank : axis;
+  return fail(`axis ${axis} is out of range for a tensor of rank ${rank}`);
+}
+
+export function checkedAxes(axes: Lens, rank: number): Lens {
+  const checked = axes.map((axis) => checkedAxis(axis, rank));
+  if (checked.every((axis, i) => checked.indexOf(axis) === i)) return checked;
+  return fail(`${braces(axes)} names an axis twice`);
+}
+
+/** The attribute `axis`, as an axis of the first input. */
+export function axisOf(node: ModelNode, fallback?: number): number {
+  return checkedAxis(node.number("axis", fallback), node.input(0).ndim);
+}
+
+/** A list that older opsets give as an attribute, and newer ones as an input. */
+export function listOf(node: ModelNode, name: string, index: number): Lens | undefined {
+  return node.has(name) ? node.numbers(name) : node.constantList(index);
+}
+
+export function requiredList(node: ModelNode, name: string, index: number): Lens {
+  return listOf(node, name, index) ?? fail(`${name} is missing`);
+}
+
+export function checkedLens(lens: Lens): Lens {
+  if (lens.every((len) => Number.isSafeInteger(len) && len >= 0)) return lens;
+  return fail(`${braces(lens)} is not a valid shape`);
+}
+
+/** An input of one element, at rank 0. Exporters often give such inputs an axis. */
+export function scalarInput(node: ModelNode, b: Builder, index: number): Instruction | undefined {
+  const input = node.optionalInput(index);
+  if (input && input.shape.elements !== 1) {
+    fail(`input ${index} must hold one value, but its shape is ${braces(input.lens)}`);
+  }
+  return input && b.reshape(input, []);
+}
+
+/** The one value of an input that decides a shape. */
+export function constantNumber(node: ModelNode, index: number): number {
+  const values = node.constant(index).numbers();
+  return values.length === 1 ? values[0] : fail(`input ${index} must hold one value`);
+}
+
+export function typeAttribute(node: ModelNode, name: string, fallback: DType): DType {
+  return node.has(name) ? elementTypeOf(node.number(name)) : fallback;
+}
