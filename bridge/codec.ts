@@ -1,0 +1,144 @@
+/**
+ * Values as they cross the bridge. `python/migraphx/_bridge/codec.py` is the other half.
+ *
+ * Null, booleans, finite numbers, strings and lists are themselves. Anything else is an object
+ * whose one key says what it is.
+ */
+import { Program } from "../core/api/program.ts";
+import { getTarget } from "../core/api/targets.ts";
+import { Argument, checkTensorSize } from "../core/ir/argument.ts";
+import { bytesOf, TYPES, viewAs } from "../core/ir/dtype.ts";
+import { Instruction } from "../core/ir/instruction.ts";
+import { Module } from "../core/ir/module.ts";
+import { Operation } from "../core/ir/operation.ts";
+import { Shape } from "../core/ir/shape.ts";
+import { type PlainShape, shapeFromPlain, shapeToPlain } from "../core/ir/shape-data.ts";
+import type { Handles } from "./handles.ts";
+import { Block, type Pool } from "./pool.ts";
+
+/** Up to this size, bytes ride in the frame: that is quicker than leasing a block. */
+const LARGEST_INLINE = 1 << 14;
+
+const PROXIED = Object.entries({
+  program: Program,
+  module: Module,
+  instruction_ref: Instruction,
+  op: Operation,
+});
+
+/**
+ * Where some bytes are: at an offset in the frame's payload, or in a block. A block is either lent
+ * for the length of the call, or is a temporary whose contents Node copies and may keep.
+ */
+type Place = [kind: "inline" | "lent" | "temporary", where: number, bytes: number];
+
+interface Tagged {
+  readonly map?: Record<string, unknown>;
+  readonly float?: string;
+  readonly ref?: number;
+  readonly target?: string;
+  readonly shape?: unknown;
+  readonly tensor?: [shape: PlainShape, place: Place];
+  readonly tuple?: unknown[];
+  readonly bytes?: Place;
+}
+
+function mapValues(record: object, change: (value: unknown) => unknown): Record<string, unknown> {
+  return Object.fromEntries(Object.entries(record).map(([key, value]) => [key, change(value)]));
+}
+
+export function decoder(handles: Handles, payload: Uint8Array): (value: unknown) => unknown {
+  function read([kind, where, count]: Place): Uint8Array {
+    if (kind === "inline") return new Uint8Array(payload.subarray(where, where + count));
+    const block = handles.get(where) as Block;
+    const shared = new Uint8Array(block.buffer, 0, count);
+    if (kind === "lent") return shared;
+    const copy = shared.slice();
+    block.discardPages();
+    return copy;
+  }
+
+  return function decode(value: unknown): unknown {
+    if (value === null) return undefined;
+    if (typeof value !== "object") return value;
+    if (Array.isArray(value)) return value.map(decode);
+    const { map, float, ref, target, shape, tensor, tuple, bytes } = value as Tagged;
+    if (tensor) {
+      const layout = shapeFromPlain(tensor[0]);
+      return new Argument(layout, viewAs(layout.type, read(tensor[1])));
+    }
+    if (ref) return handles.get(ref);
+    if (map) return mapValues(map, decode);
+    if (tuple) return Argument.tuple(tuple.map(decode) as Argument[]);
+    if (shape) return shapeFromPlain(decode(shape));
+    if (bytes) return read(bytes);
+    return target === undefined ? Number(float) : getTarget(target);
+  };
+}
+
+/** Encodes the result of one call. */
+export class Encoder {
+  readonly payload: Uint8Array[] = [];
+  private payloadBytes = 0;
+  /** Blocks handed out by `allocate`, and not yet sent. */
+  private readonly allocated = new Map<ArrayBufferLike, Block>();
+
+  constructor(
+    private readonly handles: Handles,
+    private readonly pool: Pool,
+  ) {}
+
+  /** Memory for a result, from where it reaches Python with no copy. */
+  readonly allocate = (shape: Shape): Argument => {
+    if (shape.subShapes || shape.bytes <= LARGEST_INLINE) return Argument.zeros(shape);
+    checkTensorSize(shape);
+    const block = this.pool.take(shape.bytes);
+    this.allocated.set(block.buffer, block);
+    return new Argument(shape, new TYPES[shape.type].array(block.buffer, 0, shape.span));
+  };
+
+  readonly encode = (value: unknown): unknown => {
+    if (typeof value === "bigint") return { int: String(value) };
+    if (typeof value === "number" && !Number.isFinite(value)) return { float: String(value) };
+    if (typeof value !== "object" || value === null) return value ?? null;
+    if (Array.isArray(value)) return value.map(this.encode);
+    if (value instanceof Argument) return this.encodeArgument(value);
+    if (value instanceof Shape) return { shape: this.encode(shapeToPlain(value)) };
+    if (value instanceof Uint8Array) return { bytes: this.place(value) };
+    if (value instanceof Block) return this.encodeBlock(value);
+    const proxied = PROXIED.find(([, type]) => value instanceof type);
+    if (proxied) return { ref: [proxied[0], this.handles.hold(value)] };
+    return { map: mapValues(value, this.encode) };
+  };
+
+  /** Frees what was allocated and never sent. */
+  close(): void {
+    for (const block of this.allocated.values()) this.pool.free(block);
+  }
+
+  private encodeArgument(arg: Argument): unknown {
+    const { shape, data, subArguments } = arg;
+    if (subArguments) return { tuple: subArguments.map(this.encode) };
+    return { tensor: [shapeToPlain(shape), this.place(bytesOf(data).subarray(0, shape.bytes))] };
+  }
+
+  private encodeBlock(block: Block): unknown {
+    return { block: [this.handles.hold(block), block.offset, block.size] };
+  }
+
+  /** An offset in the payload or a block, and the length. */
+  private place(bytes: Uint8Array): unknown {
+    if (bytes.length <= LARGEST_INLINE) {
+      this.payload.push(bytes);
+      this.payloadBytes += bytes.length;
+      return [this.payloadBytes - bytes.length, bytes.length];
+    }
+    let block = bytes.byteOffset === 0 ? this.allocated.get(bytes.buffer) : undefined;
+    if (block) this.allocated.delete(bytes.buffer);
+    else {
+      block = this.pool.take(bytes.length);
+      new Uint8Array(block.buffer).set(bytes);
+    }
+    return [this.encodeBlock(block), bytes.length];
+  }
+}

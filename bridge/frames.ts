@@ -1,0 +1,67 @@
+/** A frame is two 32-bit lengths, then a JSON message and a binary payload of those lengths. */
+import { connect, Socket, type SocketConstructorOpts } from "node:net";
+
+const HEADER_BYTES = 8;
+const READ_BYTES = 1 << 16;
+
+export type Send = (message: unknown, payload?: readonly Uint8Array[]) => void;
+
+/** The payload is only valid until this returns. */
+export type Receive = (message: unknown, payload: Uint8Array) => void;
+
+/** `pipe` is an inherited file descriptor, or on Windows a pipe's name. */
+export function openWriter(pipe: string, onClose: () => void): Send {
+  const fd = Number(pipe);
+  const socket = Number.isInteger(fd) ? new Socket({ fd, readable: false }) : connect(pipe);
+  socket.on("error", onClose);
+  return (message, payload = []) => {
+    const json = JSON.stringify(message);
+    const jsonBytes = Buffer.byteLength(json);
+    const payloadBytes = payload.reduce((total, part) => total + part.length, 0);
+    const frame = Buffer.allocUnsafe(HEADER_BYTES + jsonBytes + payloadBytes);
+    frame.writeUInt32LE(jsonBytes, 0);
+    frame.writeUInt32LE(payloadBytes, 4);
+    let end = HEADER_BYTES + frame.write(json, HEADER_BYTES);
+    for (const part of payload) {
+      frame.set(part, end);
+      end += part.length;
+    }
+    socket.write(frame);
+  };
+}
+
+/** Returns a function that takes a stream in pieces of any size, and may not keep them. */
+export function frameSplitter(receive: Receive): (piece: Buffer) => void {
+  let held: Buffer[] = [];
+  let missing = 0;
+  return (piece) => {
+    missing -= piece.length;
+    if (missing > 0) {
+      held.push(Buffer.from(piece));
+      return;
+    }
+    let rest = held.length > 0 ? Buffer.concat([...held, piece]) : piece;
+    missing = 0;
+    while (rest.length >= HEADER_BYTES) {
+      const jsonEnd = HEADER_BYTES + rest.readUInt32LE(0);
+      const end = jsonEnd + rest.readUInt32LE(4);
+      missing = end - rest.length;
+      if (missing > 0) break;
+      receive(
+        JSON.parse(rest.toString("utf8", HEADER_BYTES, jsonEnd)),
+        rest.subarray(jsonEnd, end),
+      );
+      rest = rest.subarray(end);
+    }
+    held = rest.length > 0 ? [Buffer.from(rest)] : [];
+  };
+}
+
+export function readFrames(fd: number, receive: Receive, onClose: () => void): void {
+  const split = frameSplitter(receive);
+  // One buffer for all reads keeps streams, and their allocations, off the path of a call.
+  const buffer = Buffer.allocUnsafe(READ_BYTES);
+  const onread = { buffer, callback: (bytes: number) => split(buffer.subarray(0, bytes)) };
+  const socket = new Socket({ fd, writable: false, onread } as SocketConstructorOpts);
+  socket.on("end", onClose).on("error", onClose).resume();
+}

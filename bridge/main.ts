@@ -1,0 +1,8 @@
+/** The Node process behind Python: `bridge.js REPLY_PIPE SHARED_MEMORY`, with requests on stdin. */
+import module from "node:module";
+
+// From Node 22 on, V8 can keep the compiled bundle. It must be asked before the bundle loads.
+(module as { enableCompileCache?(): unknown }).enableCompileCache?.();
+
+const { serve } = await import("./server.ts");
+serve(process.argv[2], process.argv[3]);

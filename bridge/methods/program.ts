@@ -1,0 +1,21 @@
+import type { Inputs } from "../../core/api/inputs.ts";
+import { Program } from "../../core/api/program.ts";
+import { getTarget } from "../../core/api/targets.ts";
+import type { CompileOptions, Target } from "../../core/targets/target.ts";
+import type { Methods } from "../method.ts";
+
+export const programMethods: Methods = {
+  getTarget: (_, name: string) => getTarget(name).name,
+  createProgram: () => new Program(),
+  compile: ({ signal }, program: Program, target: Target, options: CompileOptions) =>
+    program.compile(target, { ...options, signal }),
+  run: (call, program: Program, inputs: Inputs) => program.run(inputs, call),
+  isCompiled: (_, program: Program) => program.isCompiled(),
+  getParameterNames: (_, program: Program) => program.getParameterNames(),
+  getParameterShapes: (_, program: Program) => program.getParameterShapes(),
+  getOutputNames: (_, program: Program) => program.getOutputNames(),
+  getOutputShapes: (_, program: Program) => program.getOutputShapes(),
+  getMainModule: (_, program: Program) => program.getMainModule(),
+  createModule: (_, program: Program, name: string) => program.createModule(name),
+  text: (_, printable: object) => String(printable),
+};
