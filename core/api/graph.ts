@@ -1,1 +1,4 @@
-export {};
+/** Building programs by hand, and making and comparing their data. */
+
+export { createArgument, fillArgument, generateArgument } from "./arguments.ts";
+export { type Range, rmsRange, verifyRange, verifyRmsRange } from "./verify.ts";
