@@ -123,6 +123,11 @@ export class ModelNode {
     return this.inputs.slice(this.inputs.length - this.number("#captured", 0));
   }
 
+  /** Those that are given, without the `capturedInputs`. */
+  get ownInputs(): readonly Instruction[] {
+    return this.inputs.slice(0, this.inputs.length - this.capturedInputs.length);
+  }
+
   /** Applies another operator of the same format. Its inputs may have shapes that are not known yet. */
   emit(
     opType: string,

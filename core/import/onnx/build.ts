@@ -75,12 +75,17 @@ class Scope {
     const attributes: Record<string, ops.NodeValue> = {};
     const modules: Module[] = [];
     for (const [key, value] of node.attributes) {
-      const isGraph = value instanceof Graph;
-      attributes[key] = isGraph ? modules.push(this.close(value, key, captured)) - 1 : value;
+      if (!(value instanceof Graph)) {
+        attributes[key] = value;
+        continue;
+      }
+      attributes[key] = modules.push(this.close(value, key, captured)) - 1;
+      if (key === "body") Object.assign(attributes, declarationsOf(value));
     }
     if (modules.length > 0) attributes["#captured"] = captured.length;
     const key = operatorKey(node);
-    const names = [...withoutTrailingGaps(node.inputs), ...captured];
+    const own = modules.length > 0 ? node.inputs : withoutTrailingGaps(node.inputs);
+    const names = [...own, ...captured];
     const op = ops.deferred({
       dialect: "onnx",
       op_type: key ?? "#Unknown",
@@ -116,6 +121,14 @@ class Scope {
     module.addReturn(scope.addGraph(graph));
     return module;
   }
+}
+
+/** What a loop needs from the types that its body declares. */
+function declarationsOf({ inputs, outputs }: Graph): ops.NodeAttributes {
+  return {
+    "#body_input_ranks": inputs.map(({ type }) => type?.tensorType?.shape?.dim?.length ?? 0),
+    "#body_output_types": outputs.map(({ type }) => type?.tensorType?.elemType ?? 0),
+  };
 }
 
 function withoutTrailingGaps(names: readonly string[]): readonly string[] {

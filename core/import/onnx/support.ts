@@ -16,9 +16,12 @@ const OUT_OF_SCOPE: readonly (readonly [RegExp, string])[] = [
   [/^::ImageDecoder$/, "image decoding"],
 ];
 
+/** Their vendors have put these in one domain after another. */
+const IN_ANY_DOMAIN = new Set(["DynamicScale", "MXFixNeuron", "MXQuantizeDequantize"]);
+
 /** The node's key in the operator table. Older tools write other domains' operators with none. */
 export function operatorKey({ domain, opType }: Node): string | undefined {
-  const key = domain ? `${domain}::${opType}` : opType;
+  const key = domain && !IN_ANY_DOMAIN.has(opType) ? `${domain}::${opType}` : opType;
   if (KNOWN.has(key)) return key;
   return domain ? undefined : OPERATOR_KEYS.find((known) => known.endsWith(`::${opType}`));
 }

@@ -1,1 +1,5 @@
-export {};
+export * from "./branch.ts";
+export * from "./loop.ts";
+export * from "./placeholders.ts";
+export * from "./scan.ts";
+export * from "./while-loop.ts";

@@ -1,1 +1,3 @@
-export {};
+export * from "./linear.ts";
+export * from "./pack.ts";
+export * from "./products.ts";

@@ -1,0 +1,89 @@
+/** A sequence is a tuple. Its length is part of its shape, so these cost nothing at run time. */
+import type { Instruction } from "../../../../ir/instruction.ts";
+import type { Builder } from "../../../../ops/builder.ts";
+import { onlyValue } from "../../../../ops/control/call.ts";
+import { normalizeIndex } from "../../../../ops/normalize.ts";
+import { fail } from "../../../../util/errors.ts";
+import { braces, ceilDiv, range, repeat, sum } from "../../../../util/lists.ts";
+import type { ModelNode, OperatorTable } from "../../../node.ts";
+
+/** Each element is an instruction, so a split into more than this would exhaust memory. */
+const LONGEST_SEQUENCE = 100_000;
+
+/** The position that an input gives, from `-length` to `last`. */
+function positionOf(node: ModelNode, input: number, length: number, last: number): number {
+  const given = node.optionalInput(input) ? onlyValue(node.constant(input), "the position") : last;
+  const position = given < 0 ? given + length : given;
+  if (Number.isInteger(position) && position >= 0 && position <= last) return position;
+  return fail(`position ${given} is out of range for a sequence of ${length}`);
+}
+
+function splitSizes(node: ModelNode, length: number): number[] {
+  const split = node.constantList(1) ?? [1];
+  if (node.optionalInput(1)?.ndim) {
+    if (sum(split) === length && split.every((size) => size >= 0)) return split;
+    fail(`the parts ${braces(split)} do not add up to the length ${length}`);
+  }
+  const [size] = split;
+  if (size < 1) fail(`cannot split into parts of length ${size}`);
+  const count = ceilDiv(length, size);
+  if (count > LONGEST_SEQUENCE) fail(`it makes ${count} parts; the limit is ${LONGEST_SEQUENCE}`);
+  return range(count).map((i) => Math.min(size, length - i * size));
+}
+
+function splitToSequence(node: ModelNode, b: Builder): Instruction {
+  const x = node.input(0);
+  const axis = normalizeIndex(node.number("axis", 0), x.ndim);
+  const keepsAxis = node.optionalInput(1) || node.flag("keepdims", true);
+  let end = 0;
+  const parts = splitSizes(node, x.lens[axis]).map((size) => {
+    end += size;
+    const part = b.slice(x, axis, end - size, end);
+    return keepsAxis ? part : b.reshape(part, x.lens.toSpliced(axis, 1));
+  });
+  return b.tuple(parts);
+}
+
+function concatFromSequence(node: ModelNode, b: Builder): Instruction {
+  const parts = b.elements(node.input(0));
+  if (parts.length === 0) fail("the sequence is empty");
+  const stacks = node.flag("new_axis");
+  const axis = normalizeIndex(node.number("axis"), parts[0].ndim + Number(stacks));
+  const widened = parts.map((it) => (stacks ? b.reshape(it, it.lens.toSpliced(axis, 0, 1)) : it));
+  return b.concat(widened, axis);
+}
+
+function sequenceMap(node: ModelNode, b: Builder): Instruction[] {
+  const { length } = b.elements(node.input(0));
+  const columns = node.ownInputs.map((input) => {
+    const column = input.shape.subShapes ? b.elements(input) : repeat(input, length);
+    return column.length === length ? column : fail("the sequences differ in length");
+  });
+  const body = node.graph("body");
+  const rows = range(length).map((i) =>
+    node.expansion.inline(body, [...columns.map((column) => column[i]), ...node.capturedInputs]),
+  );
+  return body.results.map((_, k) => b.tuple(rows.map((row) => row[k])));
+}
+
+export const sequenceOperators: OperatorTable = {
+  SequenceEmpty: (_, b) => b.tuple([]),
+  SequenceConstruct: (node, b) => b.tuple(node.inputs),
+  SequenceLength: (node, b) => b.scalar("int64_type", b.elements(node.input(0)).length),
+  SequenceAt(node, b) {
+    const items = b.elements(node.input(0));
+    return items[positionOf(node, 1, items.length, items.length - 1)];
+  },
+  SequenceInsert(node, b) {
+    const items = b.elements(node.input(0));
+    const position = positionOf(node, 2, items.length, items.length);
+    return b.tuple(items.toSpliced(position, 0, node.input(1)));
+  },
+  SequenceErase(node, b) {
+    const items = b.elements(node.input(0));
+    return b.tuple(items.toSpliced(positionOf(node, 1, items.length, items.length - 1), 1));
+  },
+  SplitToSequence: splitToSequence,
+  ConcatFromSequence: concatFromSequence,
+  SequenceMap: sequenceMap,
+};
