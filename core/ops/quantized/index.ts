@@ -1,3 +1,4 @@
+export * from "./gguf.ts";
 export * from "./linear.ts";
 export * from "./pack.ts";
 export * from "./products.ts";

@@ -7,6 +7,8 @@ import { normalizeIndex } from "../../../../ops/normalize.ts";
 import { fail } from "../../../../util/errors.ts";
 import { ceilDiv } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorTable } from "../../../node.ts";
+import { checkLens } from "../../limits.ts";
+import { elementTypeOf } from "../../types.ts";
 import { dequantize } from "./scaling.ts";
 
 /** bitsandbytes' 4-bit formats, by `quant_type`: FP4, and NF4's quantiles of a normal variable. */
@@ -111,7 +113,17 @@ function gatherBlockQuantized(node: ModelNode, b: Builder): Instruction {
   return gathersFirst ? result : gather(result);
 }
 
+function dequantizePacked(node: ModelNode, b: Builder): Instruction {
+  const formats = Object.keys(ops.BLOCK_FORMATS).map((name) => `gguf:${name}`);
+  if (!node.has("format")) fail("attribute format is missing");
+  const format = node.choice("format", formats).replace("gguf:", "");
+  const values = b.apply(ops.dequantizeBlocks({ format }), node.input(0));
+  const type = elementTypeOf(node.number("output_dtype", 1));
+  return b.convert(b.reshape(values, checkLens(node.numbers("shape"))), type);
+}
+
 export const weightOperators: OperatorTable = {
+  DequantizePacked: dequantizePacked,
   "com.microsoft::GatherBlockQuantized": gatherBlockQuantized,
   "com.microsoft::MatMulBnb4": matMulBnb4,
   "com.microsoft::MatMulNBits": matMulNBits,
