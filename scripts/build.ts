@@ -1,13 +1,25 @@
-/** Builds `dist/`: the WASM modules from `asm/`, and a bundle for each entry point. */
-import { existsSync, readdirSync, statSync } from "node:fs";
+/**
+ * Builds `dist/`: the WASM modules from `asm/`, and a bundle for each entry point. `--package` adds
+ * what only an installed package needs: type declarations, and a CommonJS bundle.
+ */
+import { chmodSync, existsSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { build } from "esbuild";
+import { type BuildOptions, build } from "esbuild";
+import { runTool } from "./commands.ts";
 
 const BUNDLES = {
   index: "core/index.ts",
   bridge: "bridge/main.ts",
   driver: "core/driver/main.ts",
   worker: "core/platform/worker-main.ts",
+};
+
+const FOR_NODE: BuildOptions = {
+  bundle: true,
+  platform: "node",
+  target: "node20",
+  packages: "external",
+  logLevel: "warning",
 };
 
 function newestIn(folder: string): number {
@@ -28,15 +40,41 @@ async function buildWasm(): Promise<void> {
   }
 }
 
+async function buildBundles(): Promise<void> {
+  const entryPoints = Object.entries(BUNDLES).filter(([, file]) => existsSync(file));
+  const { metafile } = await build({
+    ...FOR_NODE,
+    entryPoints: Object.fromEntries(entryPoints),
+    outdir: "dist",
+    format: "esm",
+    splitting: true,
+    metafile: true,
+  });
+  // Chunks are named by their content, so those of earlier builds would pile up.
+  for (const file of readdirSync("dist").map((name) => `dist/${name}`)) {
+    if (file.endsWith(".js") && !(file in metafile.outputs)) rmSync(file);
+  }
+  if (existsSync("dist/driver.js")) chmodSync("dist/driver.js", 0o755);
+}
+
+/** For `require` before Node 20.19, which cannot load an ES module. */
+async function buildCommonJs(): Promise<void> {
+  await build({
+    ...FOR_NODE,
+    entryPoints: [BUNDLES.index],
+    outfile: "dist/index.cjs",
+    format: "cjs",
+    define: { "import.meta.url": "bundleUrl" },
+    banner: {
+      js: '"use strict"; const bundleUrl = require("node:url").pathToFileURL(__filename).href;',
+    },
+  });
+}
+
 await buildWasm();
-await build({
-  entryPoints: Object.fromEntries(Object.entries(BUNDLES).filter(([, file]) => existsSync(file))),
-  outdir: "dist",
-  bundle: true,
-  splitting: true,
-  platform: "node",
-  format: "esm",
-  target: "node20",
-  packages: "external",
-  logLevel: "warning",
-});
+await buildBundles();
+if (process.argv.includes("--package")) {
+  await buildCommonJs();
+  rmSync("dist/types", { recursive: true, force: true });
+  runTool("tsc", ["--project", "scripts/tsconfig.types.json"]);
+}

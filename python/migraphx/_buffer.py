@@ -28,18 +28,20 @@ def _make_exporter() -> Any:
     signature = ctypes.PYFUNCTYPE(ctypes.c_int, ctypes.py_object, ctypes.c_void_p, ctypes.c_int)
     get_buffer = signature(("PyObject_GetBuffer", ctypes.pythonapi))
 
-    @signature
     def export(exporter: Any, view: int, flags: int) -> int:
         try:
             return int(get_buffer(exporter.__buffer__(flags), view, flags))
         except BufferError:  # a ctypes callback has no way to pass it on
             return -1
 
-    slots = (_Slot * 2)(_Slot(py_bf_getbuffer, ctypes.cast(export, ctypes.c_void_p)))
-    spec = _TypeSpec(b"migraphx.BufferExporter", object.__basicsize__, 0, py_tpflags_basetype, slots)
+    callback = signature(export)
+    slots = (_Slot * 2)(_Slot(py_bf_getbuffer, ctypes.cast(callback, ctypes.c_void_p)))
+    spec = _TypeSpec(
+        b"migraphx.BufferExporter", object.__basicsize__, 0, py_tpflags_basetype, slots
+    )
     from_spec = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.POINTER(_TypeSpec))
     exporter = from_spec(("PyType_FromSpec", ctypes.pythonapi))(spec)
-    exporter._keep_alive = (export, spec)
+    exporter._keep_alive = (callback, spec)
     return exporter
 
 

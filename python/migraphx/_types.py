@@ -110,7 +110,8 @@ def dtype_of(name: str) -> np.dtype[Any]:
         return np.dtype(_NUMPY_NAMES.get(name, "uint8"))
     import ml_dtypes
 
-    return np.dtype(getattr(ml_dtypes, _ML_DTYPES_NAMES[name]))
+    scalar: type[np.generic] = getattr(ml_dtypes, _ML_DTYPES_NAMES[name])
+    return np.dtype(scalar)
 
 
 @cache

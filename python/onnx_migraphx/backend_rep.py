@@ -51,7 +51,9 @@ class MIGraphXBackendRep(BackendRep):
 
 def _copy(kind: onnx.TypeProto) -> onnx.TypeProto:
     """A part of a message would keep the whole model in memory."""
-    return onnx.TypeProto.FromString(kind.SerializeToString())
+    copy = onnx.TypeProto()
+    copy.CopyFrom(kind)
+    return copy
 
 
 def _to_argument(value: Any, kind: onnx.TypeProto) -> migraphx.argument:

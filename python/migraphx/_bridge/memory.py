@@ -34,7 +34,12 @@ class Block:
 
     @property
     def __array_interface__(self) -> dict[str, object]:
-        return {"version": 3, "shape": (self.used,), "typestr": "|u1", "data": (self.address, False)}
+        return {
+            "version": 3,
+            "shape": (self.used,),
+            "typestr": "|u1",
+            "data": (self.address, False),
+        }
 
     def make_private(self) -> None:
         if not self.private_size:
@@ -85,6 +90,6 @@ class SharedMemory:
         return block if block and not block.private_size else None
 
     def make_results_private(self) -> None:
-        """Ahead of a fork. Otherwise the child's results would change when we reuse their blocks."""
+        """Ahead of a fork. Otherwise the child's results would change as we reuse blocks."""
         for block in list(self._results.values()):
             block.make_private()

@@ -22,7 +22,9 @@ def _someone_is_watching() -> bool:
 
 def _line(label: str, seconds: float, done: int, total: int) -> str:
     if total:
-        return f"{label} [{'#' * (_WIDTH * done // total):<{_WIDTH}}] {done}/{total} {seconds:.0f} s"
+        return (
+            f"{label} [{'#' * (_WIDTH * done // total):<{_WIDTH}}] {done}/{total} {seconds:.0f} s"
+        )
     # With no count to go by, a marker sweeps across.
     marker = " " * (int(seconds / _REDRAW_SECONDS) % (_WIDTH - 2)) + "###"
     return f"{label} [{marker:<{_WIDTH}}] {seconds:.0f} s"

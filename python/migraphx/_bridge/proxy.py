@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 
 class Handle:
-    """Keeps an object alive in Node. A `heavy` one is released at once, others with the next call."""
+    """Keeps an object alive in Node. A `heavy` one is released at once, others at the next call."""
 
     __slots__ = ("channel", "heavy", "number")
 

@@ -53,8 +53,10 @@ class SharedFile:
 
 
 class Pipes:
-    """A signal's handler may raise between any two bytecodes, and no byte may then be lost or sent
-    twice. So each system call is chained by `map` to the note of its effect, with no Python between.
+    """Requests and replies, which Ctrl-C cannot put out of step.
+
+    A signal's handler may raise between any two bytecodes, and no byte may then be lost or sent
+    twice. So `map` chains each system call to the note of its effect, with no Python between.
     """
 
     def __init__(self) -> None:
