@@ -4,7 +4,7 @@ import type { Instruction } from "../ir/instruction.ts";
 import { Literal, TINY_ELEMENTS } from "../ir/literal.ts";
 import type { Module } from "../ir/module.ts";
 import type { Operation } from "../ir/operation.ts";
-import { Shape } from "../ir/shape.ts";
+import { type Lens, Shape } from "../ir/shape.ts";
 
 /** Past this many pending steps a constant is computed at once, to bound the recursion. */
 const DEEPEST_RECIPE = 48;
@@ -25,19 +25,19 @@ export function foldOperation(
 ): Literal {
   const view = inputs.length === 1 ? op.def.view?.(op.attrs, inputs[0].shape) : undefined;
   if (view) return inputs[0].view(view.shape, view.offset);
-  const lens = op.def.lower && varyingLens(shape, inputs);
-  if (!lens) return computed(op, shape, inputs, modules);
-  const cores = inputs.map((it) => it.view(new Shape(it.shape.type, lens, it.shape.strides)));
+  if (!op.def.lower || shape.elements <= 1) return computed(op, shape, inputs, modules);
+  const lens = shape.lens.map((len, axis) =>
+    inputs.every((input) => input.shape.strides[axis] === 0) ? 1 : len,
+  );
+  const cores = inputs.map((input) => coreOf(input, lens));
   const core = computed(op, shape.withLens(lens), cores, modules);
   return core.view(core.shape.broadcastTo(shape.lens));
 }
 
-/** `shape`'s lengths with 1 wherever every input is broadcast, if there is such an axis. */
-function varyingLens(shape: Shape, inputs: readonly Literal[]): number[] | undefined {
-  const lens = shape.lens.map((len, axis) =>
-    len > 1 && inputs.every((input) => input.shape.strides[axis] === 0) ? 1 : len,
-  );
-  return lens.some((len, axis) => len !== shape.lens[axis]) ? lens : undefined;
+/** Strides that mean nothing are cleared, so that the result has one key for every batch size. */
+function coreOf(literal: Literal, lens: Lens): Literal {
+  const strides = literal.shape.strides.map((stride, axis) => (lens[axis] === 1 ? 0 : stride));
+  return literal.view(new Shape(literal.shape.type, lens, strides));
 }
 
 function computed(

@@ -14,7 +14,7 @@ export function validateModule(module: Module): void {
     }
     const users = ins.outputs.filter((user) => (user.module ?? module) === module);
     usesLeft.set(ins, users.length);
-    if (ins.inputs.length > 0) checkShape(ins);
+    if (ins.inputs.length > 0 && !ins.shape.dynamic) checkShape(ins);
   }
   for (const [ins, left] of usesLeft) {
     if (left !== 0) fail(`the users of ${ins.name} are not those that it lists`);

@@ -1,5 +1,5 @@
 /** What passes ask about an instruction. Nothing here loads a large constant. */
-import { type Scalar, TYPES } from "../ir/dtype.ts";
+import { type DType, type Scalar, TYPES } from "../ir/dtype.ts";
 import type { Instruction } from "../ir/instruction.ts";
 import { TINY_ELEMENTS } from "../ir/literal.ts";
 import type { Shape } from "../ir/shape.ts";
@@ -17,12 +17,18 @@ export function scalarOf(ins: Instruction): Scalar | undefined {
   return TYPES[ins.type].codec?.decode(Number(stored)) ?? stored;
 }
 
+/** A float that stands in for a wider one to save memory. An fp8 is rather a quantized value. */
+export function isHalfWidth(type: DType): boolean {
+  return type === "half_type" || type === "bf16_type";
+}
+
 export function isElementwise(ins: Instruction): boolean {
-  return (ins.op.def.lower !== undefined && !ins.op.def.impure) || ins.is(ops.pointwise);
+  const { lower, impure } = ins.op.def;
+  return ((lower !== undefined && !impure) || ins.is(ops.pointwise)) && !ins.shape.dynamic;
 }
 
 export function isView(ins: Instruction): boolean {
-  return ins.op.def.view !== undefined && ins.inputs.length === 1;
+  return ins.op.def.view !== undefined && ins.inputs.length === 1 && !ins.shape.dynamic;
 }
 
 export const RESHAPES = [ops.reshape, ops.flatten, ops.squeeze, ops.unsqueeze] as const;

@@ -26,7 +26,7 @@ export function sameRows(a: Rows, b: Rows): boolean {
 }
 
 export function isReduce(ins: Instruction): boolean {
-  return ins.inputs.length === 1 && reductionOf(ins) !== undefined;
+  return ins.inputs.length === 1 && reductionOf(ins) !== undefined && !ins.shape.dynamic;
 }
 
 /** The instructions that could share a kernel with a reduction before them. */

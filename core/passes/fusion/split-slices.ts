@@ -14,7 +14,7 @@ export const splitPointwiseThroughSlices: Pass = {
   name: "split_pointwise_through_slices",
   apply(module, context) {
     for (const ins of module) {
-      if (!ins.is(ops.pointwise) || !isWorthSplitting(ins)) continue;
+      if (!ins.is(ops.pointwise) || ins.shape.dynamic || !isWorthSplitting(ins)) continue;
       for (const slice of [...ins.outputs]) {
         const b = new Builder(module, slice);
         const inputs = ins.inputs.map((it) => b.apply(slice.normalized, b.broadcast(it, ins.lens)));

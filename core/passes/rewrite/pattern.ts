@@ -16,6 +16,12 @@ export class Pattern<B = unknown, A = object> {
     readonly roots?: readonly AnyOperator[],
   ) {}
 
+  /** What it binds at `ins`, if it matches there. */
+  bind(ins: Instruction): B | undefined {
+    const found: Bindings = {};
+    return this.match(ins, found) ? (found as B) : undefined;
+  }
+
   as<N extends string>(name: N): Pattern<B & Record<N, Instruction<A>>, A> {
     const { match } = this;
     return new Pattern((ins, found) => {
@@ -98,4 +104,9 @@ export function commuted<L, R>(
     return right.match(inputs[0], found) && left.match(inputs[1], found);
   };
   return new Pattern(match, [operator]);
+}
+
+/** One pattern or the other. Only the names that both bind can be relied on. */
+export function either<L, R>(left: Pattern<L>, right: Pattern<R>): Pattern<L | R> {
+  return new Pattern((ins, found) => left.match(ins, found) || right.match(ins, found));
 }

@@ -56,7 +56,7 @@ function sweep(
     if (ins.inputs.length > 0 && rulesFor(ins.op.def).length > 0) pending.push(ins);
   }
   for (let ins = pending.pop(); ins; ins = pending.pop()) {
-    if (ins.module !== module) continue;
+    if (ins.module !== module || ins.shape.dynamic) continue;
     const found: Bindings = {};
     for (const candidate of rulesFor(ins.op.def)) {
       if (!candidate.pattern.match(ins, found)) continue;

@@ -1,0 +1,30 @@
+/** The passes that can be asked for by name. */
+import { fail } from "../util/errors.ts";
+import { deadCodeElimination } from "./dead-code.ts";
+import { splitPointwiseThroughSlices } from "./fusion/split-slices.ts";
+import { inlineModule } from "./inline-module.ts";
+import type { Pass } from "./pass.ts";
+import { optimizations, simplifications } from "./pipeline.ts";
+import { normalizeOps } from "./simplify/clean-up.ts";
+
+/** MIGraphX's names for passes that go by another here, or that stand for several. */
+const ALIASES: Readonly<Record<string, readonly string[]>> = {
+  eliminate_dead_code: [deadCodeElimination.name],
+  fuse_pointwise_reduce: ["rewrite_reduce", "fuse_reduce", "fuse_pointwise"],
+  optimize_module: simplifications().map((pass) => pass.name),
+};
+
+function allPasses(): Pass[] {
+  return [...optimizations(), inlineModule, normalizeOps, splitPointwiseThroughSlices];
+}
+
+export function passNames(): string[] {
+  return [...new Set([...allPasses().map((pass) => pass.name), ...Object.keys(ALIASES)])].sort();
+}
+
+/** The passes that `name` stands for, in order. */
+export function passesNamed(name: string): Pass[] {
+  if (Object.hasOwn(ALIASES, name)) return ALIASES[name].flatMap(passesNamed);
+  const pass = allPasses().find((it) => it.name === name);
+  return pass ? [pass] : fail(`Unknown pass: ${name}. The passes are ${passNames().join(", ")}`);
+}
