@@ -58,6 +58,36 @@ export function convolution(
   }
 }
 
+/**
+ * The transpose of `convolution`: each element of x is spread over its window of y. Weights are
+ * [channels, filters, taps].
+ */
+export function convolutionBackwards(
+  y: usize,
+  x: usize,
+  w: usize,
+  windows: usize,
+  filters: i32,
+  channels: i32,
+  taps: i32,
+  inPixels: i32,
+  outPixels: i32,
+): void {
+  for (let filter = 0; filter < filters; filter++) {
+    for (let channel = 0; channel < channels; channel++) {
+      for (let tap = 0; tap < taps; tap++) {
+        const weight = at(w, (channel * filters + filter) * taps + tap);
+        for (let pixel = 0; pixel < inPixels; pixel++) {
+          const reached = intAt(windows, tap * inPixels + pixel);
+          if (reached < 0) continue;
+          const target = filter * outPixels + reached;
+          put(y, target, at(y, target) + weight * at(x, channel * inPixels + pixel));
+        }
+      }
+    }
+  }
+}
+
 enum Fold {
   Sum,
   Product,

@@ -32,11 +32,15 @@ export interface WindowAttrs {
   readonly ceil_mode?: boolean;
 }
 
-export function slideWindow(input: Lens, kernel: Lens, attrs: WindowAttrs): Window {
-  const { padding, padding_mode, stride, dilation } = attrs;
+function checkGeometry(kernel: Lens, { padding, stride, dilation }: WindowAttrs): void {
   if ([...kernel, ...stride, ...dilation].some((it) => it < 1) || padding.some((it) => it < 0)) {
     fail("kernel sizes, strides and dilations must be positive, and padding not negative");
   }
+}
+
+export function slideWindow(input: Lens, kernel: Lens, attrs: WindowAttrs): Window {
+  const { padding, padding_mode, stride, dilation } = attrs;
+  checkGeometry(kernel, attrs);
   const [output, before, after]: number[][] = [[], [], []];
   input.forEach((len, i) => {
     const reach = (kernel[i] - 1) * dilation[i] + 1;
@@ -52,6 +56,22 @@ export function slideWindow(input: Lens, kernel: Lens, attrs: WindowAttrs): Wind
       fail(`a window of ${braces(kernel)} does not fit an input of ${braces(input)}`);
     }
   });
+  return { input, output, kernel, stride, dilation, before, after };
+}
+
+/** The window that leads to `output`: a transposed convolution runs it backwards, to its `input`. */
+export function transposedWindow(output: Lens, kernel: Lens, attrs: WindowAttrs): Window {
+  const { padding, padding_mode, stride, dilation } = attrs;
+  checkGeometry(kernel, attrs);
+  if (padding_mode !== "default") {
+    const stretched = output.map((len, i) => len * stride[i]);
+    return slideWindow(stretched, kernel, attrs);
+  }
+  const [before, after] = [padding.slice(0, output.length), padding.slice(output.length)];
+  const input = output.map(
+    (len, i) => (len - 1) * stride[i] + (kernel[i] - 1) * dilation[i] + 1 - before[i] - after[i],
+  );
+  if (input.some((len) => len < 0)) fail(`padding ${braces(padding)} leaves no result`);
   return { input, output, kernel, stride, dilation, before, after };
 }
 

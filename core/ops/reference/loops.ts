@@ -3,7 +3,7 @@ import type { NumberArray } from "../../ir/dtype.ts";
 import { loadWasm } from "../../platform/assets.ts";
 import { ceilDiv, roundUp } from "../../util/lists.ts";
 
-type Loop = "dot" | "convolution" | "pool" | "reduce";
+type Loop = "dot" | "convolution" | "convolutionBackwards" | "pool" | "reduce";
 type Exports = Record<Loop, (...args: number[]) => void> & {
   memory: WebAssembly.Memory;
   heapBase: { value: number };
