@@ -3,7 +3,7 @@ import type { Attribute, NormalizeContext } from "../ir/attribute.ts";
 import type { Lens } from "../ir/shape.ts";
 import { fail } from "../util/errors.ts";
 import { braces, repeat, sameList } from "../util/lists.ts";
-import { int, ints } from "./attributes.ts";
+import { int, ints, optional } from "./attributes.ts";
 
 export interface Bound {
   readonly outside: "check" | "clip";
@@ -68,6 +68,15 @@ export function axis(initial = 0, how = AXIS): Attribute<number> {
     ...int(initial),
     normalize: (value, { inputs }) =>
       normalizeIndex(value, inputs[0].ndim + (how.against === "output rank" ? 1 : 0), how),
+  };
+}
+
+/** An axis that may be left unset. */
+export function optionalAxis(): Attribute<number | undefined> {
+  return {
+    ...optional(int()),
+    normalize: (value, { inputs }) =>
+      value === undefined ? undefined : normalizeIndex(value, inputs[0].ndim),
   };
 }
 

@@ -30,7 +30,7 @@ function sliceAxis(b: Builder, x: Instruction, { axis, start, end, step }: AxisS
   let part =
     step > 0
       ? b.slice(x, axis, clamp(from, 0, len), clamp(to, 0, len))
-      : b.slice(x, axis, clamp(to + 1, 0, len), clamp(from + 1, 1, len));
+      : b.slice(x, axis, clamp(to + 1, 0, len), clamp(from + 1, 0, len));
   const kept = part.lens[axis];
   if (kept <= 1) return part;
   if (step < 0) part = b.apply(ops.reverse({ axes: [axis] }), part);

@@ -1,8 +1,10 @@
 import { defineOperator } from "../../ir/operation.ts";
-import { broadcastLens, type Lens, Shape } from "../../ir/shape.ts";
+import { broadcastLens, type Lens, openAxis, Shape } from "../../ir/shape.ts";
 import { fail } from "../../util/errors.ts";
 import { braces, repeat } from "../../util/lists.ts";
 import { dynamicDimensions, int, ints } from "../attributes.ts";
+import { checkMinRank } from "../checks.ts";
+import { checkOneElement, lensFrom, listLength, viewOperator } from "./define.ts";
 
 /** By numpy's rule, to `out_lens`; or, given more inputs, to the lengths that all of them share. */
 export const multibroadcast = defineOperator("multibroadcast", {
@@ -32,4 +34,31 @@ export const broadcast = defineOperator("broadcast", {
   shape: ({ axis, out_lens }, [x, like]) => alignedAt(axis, x, like ? like.lens : out_lens),
   view: ({ axis, out_lens }, x) => ({ shape: alignedAt(axis, x, out_lens), offset: 0 }),
   compute: ({ axis }, [x], { shape }) => x.view(alignedAt(axis, x.shape, shape.lens)),
+});
+
+/** The first input, with the batch axes that both operands of a `dot` share. */
+export const broadcastForDot = defineOperator("broadcast_for_dot", {
+  attrs: {},
+  arity: 2,
+  shape(_, inputs) {
+    for (const input of inputs) checkMinRank(input, 2);
+    const batch = broadcastLens(...inputs.map((input) => input.lens.slice(0, -2)));
+    return inputs[0].broadcastTo([...batch, ...inputs[0].lens.slice(-2)]);
+  },
+  compute: (_, [x], { shape }) => x.view(x.shape.broadcastTo(shape.lens)),
+});
+
+/** By numpy's rule, with the lengths that the second input holds. */
+export const broadcastWithDims = defineOperator("broadcast_with_dims", {
+  attrs: {},
+  arity: 2,
+  shape: (_, [x, dims]) =>
+    Shape.dynamic(x.type, repeat(openAxis(), Math.max(x.ndim, listLength(dims)))),
+  compute: (_, [x, dims]) =>
+    x.view(x.shape.broadcastTo(broadcastLens(x.shape.lens, lensFrom(dims)))).contiguous(),
+});
+
+export const scalar = viewOperator("scalar", { scalar_bcst_dims: ints() }, (attrs, x) => {
+  checkOneElement(x, "the input");
+  return x.withLens([]).broadcastTo(attrs.scalar_bcst_dims);
 });

@@ -1,3 +1,4 @@
+import type { Argument } from "../../ir/argument.ts";
 import type { Attributes } from "../../ir/attribute.ts";
 import { defineOperator, type Operator, type View } from "../../ir/operation.ts";
 import type { Lens, Shape } from "../../ir/shape.ts";
@@ -42,4 +43,24 @@ export function reshaped(input: Shape, lens: Lens): Shape {
 export function reshapeView(input: Shape, lens: Lens): View | undefined {
   const shape = input.reshapedView(lens);
   return shape && { shape, offset: 0 };
+}
+
+/** The length of an input that must be a list. */
+export function listLength(input: Shape): number {
+  return input.ndim === 1 ? input.lens[0] : fail(`expected a list, but got ${braces(input.lens)}`);
+}
+
+export function checkedLens(lens: Lens): Lens {
+  if (lens.every((len) => Number.isSafeInteger(len) && len >= 0)) return lens;
+  return fail(`${braces(lens)} is not a valid shape`);
+}
+
+/** The lengths that an argument holds. */
+export function lensFrom(dims: Argument): Lens {
+  return checkedLens(Array.from(dims.numbers()));
+}
+
+export function checkOneElement(input: Shape, what: string): void {
+  if (input.elements !== 1)
+    fail(`${what} must hold one value, but its shape is ${braces(input.lens)}`);
 }

@@ -1,6 +1,7 @@
 import { Argument } from "../../ir/argument.ts";
 import { forEachIndex } from "../../ir/indexing.ts";
 import { defineOperator } from "../../ir/operation.ts";
+import { Shape } from "../../ir/shape.ts";
 import { fail } from "../../util/errors.ts";
 import { braces, clamp } from "../../util/lists.ts";
 import { enumeration, float, ints } from "../attributes.ts";
@@ -41,6 +42,27 @@ export const pad = defineOperator("pad", {
       }
       result.data[position] = Number.isNaN(offset) ? fill : x.data[offset];
     });
+    return result;
+  },
+});
+
+/** Adds zeros at the end of each axis, up to `out_lens`: by default, its input's largest lengths. */
+export const fixedPad = defineOperator("fixed_pad", {
+  attrs: { out_lens: ints() },
+  arity: 1,
+  takesDynamic: true,
+  shape({ out_lens }, [x]) {
+    if (x === Shape.unknown) return x;
+    if (out_lens.length === 0) {
+      // Operators run on static shapes, which no longer know the range that they came from.
+      return x.dynamic ? fail("an input of varying shape needs out_lens") : x.asStandard();
+    }
+    const fits = x.ndim === out_lens.length && x.lens.every((len, axis) => len <= out_lens[axis]);
+    return fits ? x.withLens(out_lens) : fail(`${braces(x.lens)} exceeds ${braces(out_lens)}`);
+  },
+  compute(_, [x], { shape }) {
+    const result = Argument.zeros(shape);
+    result.view(new Shape(shape.type, x.shape.lens, shape.strides)).assign(x);
     return result;
   },
 });

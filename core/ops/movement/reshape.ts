@@ -29,6 +29,18 @@ export const reshape = defineOperator("reshape", {
   compute: (_, [x], { shape }) => x.reshape(shape.lens),
 });
 
+/** A view, wherever the input's strides allow one. */
+export const reshapeLazy = defineOperator("reshape_lazy", {
+  attrs: { dims: ints() },
+  arity: 1,
+  shape({ dims }, [x]) {
+    const copied = reshaped(x, resolveDims(dims, x.lens));
+    return x.reshapedView(copied.lens) ?? copied;
+  },
+  view: reshape.view,
+  compute: reshape.compute,
+});
+
 export const flatten = reshapeOperator("flatten", { axis: axis(1, AXIS_GAP) }, ({ axis }, lens) => [
   product(lens.slice(0, axis)),
   product(lens.slice(axis)),

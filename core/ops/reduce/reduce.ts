@@ -6,6 +6,7 @@ import { type Lens, Shape } from "../../ir/shape.ts";
 import { product, range } from "../../util/lists.ts";
 import { axes, normalizeIndex } from "../normalize.ts";
 import { FOLDS, runLoop } from "../reference/loops.ts";
+import { EXACT_FOLDS, type Fold } from "./folds.ts";
 
 export interface ReduceAttrs {
   readonly axes: Lens;
@@ -14,15 +15,6 @@ export interface ReduceAttrs {
 export function reducedLens(lens: Lens, axes: Lens): Lens {
   return lens.map((len, axis) => (axes.includes(axis) ? 1 : len));
 }
-
-type Fold = keyof typeof FOLDS;
-
-const EXACT: Record<Fold, (total: bigint, value: bigint) => bigint> = {
-  sum: (total, value) => total + value,
-  prod: (total, value) => BigInt.asIntN(64, total * value),
-  min: (total, value) => (value < total ? value : total),
-  max: (total, value) => (value > total ? value : total),
-};
 
 function reduceOver(x: Argument, axes: Lens, fold: Fold, mean = false): Argument {
   const { type, lens, ndim } = x.shape;
@@ -39,7 +31,8 @@ function reduceOver(x: Argument, axes: Lens, fold: Fold, mean = false): Argument
   const [lowest, highest] = limitsOf(type);
   return Argument.generate(shape, (row) => {
     let total = BigInt({ sum: 0, prod: 1, min: highest, max: lowest }[fold]);
-    for (let i = 0; i < length; i++) total = EXACT[fold](total, BigInt(values[row * length + i]));
+    for (let i = 0; i < length; i++)
+      total = EXACT_FOLDS[fold](total, BigInt(values[row * length + i]));
     return mean && length > 0 ? total / BigInt(length) : total;
   });
 }

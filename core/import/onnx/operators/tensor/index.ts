@@ -3,7 +3,11 @@ import { activationOperators } from "./activations.ts";
 import { castOperators } from "./cast.ts";
 import { elementwiseOperators } from "./elementwise.ts";
 import { indexingOperators } from "./indexing.ts";
+import { legacyOperators } from "./legacy.ts";
+import { packingOperators } from "./packing.ts";
+import { randomOperators } from "./random.ts";
 import { reductionOperators } from "./reductions.ts";
+import { searchOperators } from "./search.ts";
 import { shapeOperators } from "./shapes.ts";
 import { slicingOperators } from "./slicing.ts";
 
@@ -12,7 +16,11 @@ export const tensorOperators: OperatorTable = {
   ...castOperators,
   ...elementwiseOperators,
   ...indexingOperators,
+  ...legacyOperators,
+  ...packingOperators,
+  ...randomOperators,
   ...reductionOperators,
+  ...searchOperators,
   ...shapeOperators,
   ...slicingOperators,
 };

@@ -1,8 +1,9 @@
-/** Reading what ONNX's operators have in common: axes, lengths and scalars. */
+/** Reading what ONNX's operators have in common: axes, lists and scalars. */
 import type { DType } from "../../../../ir/dtype.ts";
 import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Lens } from "../../../../ir/shape.ts";
 import type { Builder } from "../../../../ops/builder.ts";
+import { checkOneElement } from "../../../../ops/movement/define.ts";
 import { fail } from "../../../../util/errors.ts";
 import { braces } from "../../../../util/lists.ts";
 import type { ModelNode } from "../../../node.ts";
@@ -34,24 +35,17 @@ export function requiredList(node: ModelNode, name: string, index: number): Lens
   return listOf(node, name, index) ?? fail(`${name} is missing`);
 }
 
-export function checkedLens(lens: Lens): Lens {
-  if (lens.every((len) => Number.isSafeInteger(len) && len >= 0)) return lens;
-  return fail(`${braces(lens)} is not a valid shape`);
-}
-
 /** An input of one element, at rank 0. Exporters often give such inputs an axis. */
 export function scalarInput(node: ModelNode, b: Builder, index: number): Instruction | undefined {
   const input = node.optionalInput(index);
-  if (input && input.shape.elements !== 1) {
-    fail(`input ${index} must hold one value, but its shape is ${braces(input.lens)}`);
-  }
+  if (input) checkOneElement(input.shape, `input ${index}`);
   return input && b.reshape(input, []);
 }
 
 /** The one value of an input that decides a shape. */
 export function constantNumber(node: ModelNode, index: number): number {
-  const values = node.constant(index).numbers();
-  return values.length === 1 ? values[0] : fail(`input ${index} must hold one value`);
+  checkOneElement(node.input(index).shape, `input ${index}`);
+  return node.constant(index).numbers()[0];
 }
 
 export function typeAttribute(node: ModelNode, name: string, fallback: DType): DType {

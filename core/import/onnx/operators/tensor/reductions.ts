@@ -1,9 +1,11 @@
 import type { Instruction } from "../../../../ir/instruction.ts";
+import type { Operator } from "../../../../ir/operation.ts";
 import type { Lens } from "../../../../ir/shape.ts";
 import type { Builder } from "../../../../ops/builder.ts";
 import * as ops from "../../../../ops/index.ts";
 import { range } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorImporter, OperatorTable } from "../../../node.ts";
+import { einsum } from "../../../shared/einsum.ts";
 import {
   dropAxes,
   logSum,
@@ -16,7 +18,7 @@ import {
   sumOfSquares,
   sumOver,
 } from "../../../shared/reduce.ts";
-import { checkedAxis, listOf } from "./operands.ts";
+import { axisOf, checkedAxis, constantNumber, listOf } from "./operands.ts";
 
 function reducedAxes(node: ModelNode): Lens {
   const { ndim } = node.input(0);
@@ -25,7 +27,12 @@ function reducedAxes(node: ModelNode): Lens {
   return range(ndim).filter((axis) => given.includes(axis));
 }
 
-function keepingDims(node: ModelNode, b: Builder, result: Instruction, axes: Lens): Instruction {
+export function keepingDims(
+  node: ModelNode,
+  b: Builder,
+  result: Instruction,
+  axes: Lens,
+): Instruction {
   return node.flag("keepdims", true) ? result : dropAxes(b, result, axes);
 }
 
@@ -33,6 +40,15 @@ function reduction(reduce: Reducer): OperatorImporter {
   return (node, b) => {
     const axes = reducedAxes(node);
     return keepingDims(node, b, reduce(b, node.input(0), axes), axes);
+  };
+}
+
+function cumulative(operator: Operator<ops.ScanAttrs>): OperatorImporter {
+  return (node, b) => {
+    const x = node.input(0);
+    const axis = checkedAxis(constantNumber(node, 1), x.ndim);
+    const [exclusive, reverse] = [node.flag("exclusive"), node.flag("reverse")];
+    return b.apply(operator({ axis, exclusive, reverse }), x);
   };
 }
 
@@ -47,4 +63,10 @@ export const reductionOperators: OperatorTable = {
   ReduceSumSquare: reduction(sumOfSquares),
   ReduceLogSum: reduction(logSum),
   ReduceLogSumExp: reduction(logSumExp),
+  CumSum: cumulative(ops.prefixScanSum),
+  CumProd: cumulative(ops.prefixScanProd),
+  LogCumSumExp: (node, b) =>
+    b.apply(ops.prefixScanLogSumExp({ axis: axisOf(node, 0) }), node.input(0)),
+  Einsum: (node, b) => einsum(b, node.string("equation"), node.inputs),
+  Det: (node, b) => b.apply(ops.determinant(), node.input(0)),
 };

@@ -1,14 +1,14 @@
 /** Operators that read shapes, make tensors from them, or change them. */
 import { broadcastLens, type Lens } from "../../../../ir/shape.ts";
 import * as ops from "../../../../ops/index.ts";
-import { reshaped } from "../../../../ops/movement/define.ts";
+import { checkedLens, reshaped } from "../../../../ops/movement/define.ts";
 import { progressionLength } from "../../../../ops/movement/progression.ts";
 import { fail } from "../../../../util/errors.ts";
 import { range, repeat } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorImporter, OperatorTable } from "../../../node.ts";
 import { sequence } from "../../../shared/constants.ts";
 import { depthToSpace, spaceToDepth, tile } from "../../../shared/layout.ts";
-import { checkedAxis, checkedLens, constantNumber, listOf, requiredList } from "./operands.ts";
+import { checkedAxis, constantNumber, listOf, requiredList } from "./operands.ts";
 
 const shape: OperatorImporter = (node, b) => {
   const { lens } = node.input(0);

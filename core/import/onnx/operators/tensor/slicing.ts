@@ -1,11 +1,12 @@
 /** Cutting, joining and padding. */
 import type { Lens } from "../../../../ir/shape.ts";
+import { checkedLens } from "../../../../ops/movement/define.ts";
 import { fail } from "../../../../util/errors.ts";
 import { ceilDiv, clamp, range, repeat } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorImporter, OperatorTable } from "../../../node.ts";
 import { split, stridedSlice } from "../../../shared/layout.ts";
 import { pad } from "../../../shared/pad.ts";
-import { axisOf, checkedAxes, checkedLens, listOf, requiredList, scalarInput } from "./operands.ts";
+import { axisOf, checkedAxes, listOf, requiredList, scalarInput } from "./operands.ts";
 
 const slice: OperatorImporter = (node, b) => {
   const x = node.input(0);
@@ -15,7 +16,13 @@ const slice: OperatorImporter = (node, b) => {
   if ([starts, ends, steps].some((list) => list.length !== axes.length)) {
     fail("starts, ends, axes and steps must be equally many");
   }
-  const slices = axes.map((axis, i) => ({ axis, start: starts[i], end: ends[i], step: steps[i] }));
+  const slices = axes.map((axis, i) => ({
+    axis,
+    // Unlike numpy, ONNX moves a start that lies before the axis onto it, even going backwards.
+    start: Math.max(starts[i], -x.lens[axis]),
+    end: ends[i],
+    step: steps[i],
+  }));
   return stridedSlice(b, x, slices);
 };
 
