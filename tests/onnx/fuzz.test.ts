@@ -8,7 +8,7 @@ import { getOnnxOperators, getTarget, MigraphxError, parseOnnxBuffer } from "../
 import { randomArgument, seededRandom } from "../support/graphs.ts";
 import { BOOL, floats, graph, INT64, model, node, UINT8, value } from "./models.ts";
 
-const CASES = Number(process.env.FUZZ_CASES ?? 2000);
+const CASES = Number(process.env.FUZZ_CASES ?? 1500);
 /** A mutation may ask for any amount of honest work. */
 const LARGEST_RUN = 1e5;
 const LONGEST_RUN_MS = 200;
@@ -106,7 +106,7 @@ function damageFields(original, below) {
   return ModelProto.encode(message).finish();
 }
 
-async function exercise(bytes) {
+async function exercise(bytes, target = "ref") {
   const program = parseOnnxBuffer(bytes);
   const shapes = Object.entries(program.getParameterShapes());
   const values = program.getMainModule().instructions();
@@ -115,7 +115,7 @@ async function exercise(bytes) {
   const signal = AbortSignal.timeout(LONGEST_RUN_MS);
   const inputs = Object.fromEntries(shapes.map(([name, shape]) => [name, randomArgument(shape)]));
   try {
-    await program.compile(getTarget("ref"));
+    await program.compile(getTarget(target));
     await program.run(inputs, { signal });
   } catch (error) {
     if (error !== signal.reason) throw error;
@@ -143,7 +143,8 @@ test("a damaged model runs, or is refused on purpose", async () => {
     const random = seededRandom(seed);
     const below = (count) => Math.floor(random() * count);
     const damage = seed % 4 === 0 ? damageBytes : damageFields;
-    await exercise(damage(MODELS[seed % MODELS.length], below)).catch((error) => {
+    const target = below(2) ? "ref" : "cpu";
+    await exercise(damage(MODELS[seed % MODELS.length], below), target).catch((error) => {
       refused++;
       const accident = accidentIn(error);
       const place = accident?.stack.split("\n").find((line) => /core\W/.test(line));

@@ -99,6 +99,8 @@ test("a sparse initializer has positions or coordinates", async () => {
 test("a graph that is not well formed is refused", async () => {
   const cycle = [node("Add", ["x", "y"], "a"), node("Neg", ["a"], "y")];
   await expectRefusal(() => parse(cycle), /cycle/);
+  const sequenceAsTensor = [node("SequenceConstruct", ["x"], "s"), node("Neg", ["s"], "y")];
+  await expectRefusal(() => parse(sequenceAsTensor), /input 0 must be a tensor/);
   await expectRefusal(() => parse([node("Neg", ["z"], "y")]), /nothing defines "z" for Neg node/);
   await expectRefusal(() => parse([1, 2].map(() => node("Neg", ["x"], "y"))), /defined twice/);
 });

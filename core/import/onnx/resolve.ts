@@ -2,6 +2,7 @@
 import { Literal } from "../../ir/literal.ts";
 import { Shape } from "../../ir/shape.ts";
 import type { NodeValue } from "../../ops/index.ts";
+import { warnOnce } from "../../platform/console.ts";
 import { fail, withContext } from "../../util/errors.ts";
 import { memo } from "../../util/lists.ts";
 import type { ExternalData } from "./file/external.ts";
@@ -25,6 +26,7 @@ import { MAX_INLINED_NODES, MAX_NESTING } from "./limits.ts";
 
 /** MIGraphX's choice for a model that names none. */
 const DEFAULT_OPSET = 13;
+const NEWEST_OPSET = 29;
 
 const Kind = messages.AttributeProto.AttributeType;
 
@@ -54,6 +56,9 @@ export function resolveModel(model: Model, external: ExternalData): Graph {
     depth: 0,
     rename: (name: string) => name,
   };
+  const opset = context.opsets.get("") as number;
+  if (model.opsetImport.length === 0) warnOnce(`the model names no opset: assuming ${opset}`);
+  if (opset > NEWEST_OPSET) warnOnce(`opset ${opset} is read as ${NEWEST_OPSET}, the newest known`);
   return new Resolver(model.functions, external).graph(model.graph, context);
 }
 

@@ -67,6 +67,14 @@ export const BLOCK_FORMATS: Readonly<Record<string, BlockFormat>> = {
   iq4_nl: format(32, 18, (it, i) => half(it, 0) * NONLINEAR_LEVELS[fourBits(it, 2, i)]),
   // Adding 0 drops the sign of a zero, which this format does not have.
   mxfp4: format(32, 17, (it, i) => 2 ** (it[0] - 127) * (FP4.decode(fourBits(it, 1, i)) + 0)),
+  q2_k: format(256, 84, (it, i) => {
+    const [scale, minimum] = [it[i >> 4] & 15, it[i >> 4] >> 4];
+    return half(it, 80) * scale * field(it, 16, 2, 32, i) - half(it, 82) * minimum;
+  }),
+  q3_k: format(256, 110, (it, i) => {
+    const scale = 16 * field(it, 104, 2, 4, i >> 4) + field(it, 96, 4, 8, i >> 4) - 32;
+    return half(it, 108) * scale * (4 * field(it, 0, 1, 32, i) + field(it, 32, 2, 32, i) - 4);
+  }),
   q4_k: format(256, 144, (it, i) => rescale(it, i, field(it, 16, 4, 32, i))),
   q5_k: format(256, 176, (it, i) =>
     rescale(it, i, 16 * field(it, 16, 1, 32, i) + field(it, 48, 4, 32, i)),

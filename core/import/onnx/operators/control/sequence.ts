@@ -10,6 +10,10 @@ import type { ModelNode, OperatorTable } from "../../../node.ts";
 /** Each element is an instruction, so a split into more than this would exhaust memory. */
 const LONGEST_SEQUENCE = 100_000;
 
+function tensor(value: Instruction): Instruction {
+  return value.shape.subShapes ? fail("expected a tensor, but got a sequence") : value;
+}
+
 /** The position that an input gives, from `-length` to `last`. */
 function positionOf(node: ModelNode, input: number, length: number, last: number): number {
   const given = node.optionalInput(input) ? onlyValue(node.constant(input), "the position") : last;
@@ -32,7 +36,7 @@ function splitSizes(node: ModelNode, length: number): number[] {
 }
 
 function splitToSequence(node: ModelNode, b: Builder): Instruction {
-  const x = node.input(0);
+  const x = tensor(node.input(0));
   const axis = normalizeIndex(node.number("axis", 0), x.ndim);
   const keepsAxis = node.optionalInput(1) || node.flag("keepdims", true);
   let end = 0;
@@ -68,7 +72,7 @@ function sequenceMap(node: ModelNode, b: Builder): Instruction[] {
 
 export const sequenceOperators: OperatorTable = {
   SequenceEmpty: (_, b) => b.tuple([]),
-  SequenceConstruct: (node, b) => b.tuple(node.inputs),
+  SequenceConstruct: (node, b) => b.tuple(node.inputs.map(tensor)),
   SequenceLength: (node, b) => b.scalar("int64_type", b.elements(node.input(0)).length),
   SequenceAt(node, b) {
     const items = b.elements(node.input(0));
@@ -77,7 +81,7 @@ export const sequenceOperators: OperatorTable = {
   SequenceInsert(node, b) {
     const items = b.elements(node.input(0));
     const position = positionOf(node, 2, items.length, items.length);
-    return b.tuple(items.toSpliced(position, 0, node.input(1)));
+    return b.tuple(items.toSpliced(position, 0, tensor(node.input(1))));
   },
   SequenceErase(node, b) {
     const items = b.elements(node.input(0));
