@@ -19,6 +19,7 @@ import {
 import { memorySource, type Source } from "../storage/container/layout.ts";
 import { type Compilation, readProgram, writeProgram } from "../storage/program.ts";
 import { readArgument, writeArgument } from "../storage/tensors.ts";
+import type { Target } from "../targets/target.ts";
 import { tuned, tuningOf } from "../tuning/tuned.ts";
 import { fail, withContext } from "../util/errors.ts";
 import { sum } from "../util/lists.ts";
@@ -28,6 +29,7 @@ import { getTarget } from "./targets.ts";
 
 export { toHexString } from "../storage/hex.ts";
 export { Md5, type Md5Input, md5 } from "../storage/md5.ts";
+export { type TuningListener, watchTuning } from "../tuning/search.ts";
 
 export interface SaveOptions extends Abortable {
   /** By default `msgpack`. Loading tells the two apart by itself. */
@@ -37,6 +39,10 @@ export interface SaveOptions extends Abortable {
 export interface LoadOptions extends SaveOptions {
   /** With `false`, a program that was saved compiled is loaded uncompiled. */
   readonly compile?: boolean;
+  /** For a program that was saved compiled: another target than the one it names. */
+  readonly target?: Target;
+  /** Likewise: tunes whatever has no result yet for this device. */
+  readonly exhaustiveTune?: boolean;
 }
 
 /** The file is replaced only once the new one is whole. */
@@ -147,7 +153,7 @@ function compilationOf({ target, executable }: Program): Compilation | undefined
 }
 
 async function restore(source: Source, lazy: boolean, options: LoadOptions): Promise<Program> {
-  const { compile = true, signal } = options;
+  const { compile = true, exhaustiveTune, signal } = options;
   const container = new ContainerReader(source, "program");
   const { modules, outputNames, edits, compilation } = readProgram(container, lazy);
   const program = new Program(modules.main(), outputNames);
@@ -155,8 +161,9 @@ async function restore(source: Source, lazy: boolean, options: LoadOptions): Pro
   program.edits.push(...edits);
   try {
     if (compilation && compile) {
-      const { target, tuning, ...settings } = compilation;
-      await program.compile(tuned(getTarget(target), tuning), { ...settings, signal });
+      const { offloadCopy, fastMath, tuning } = compilation;
+      const target = tuned(options.target ?? getTarget(compilation.target), tuning);
+      await program.compile(target, { offloadCopy, fastMath, exhaustiveTune, signal });
     }
     // Compiling has checked the weights that it read, so that those are read only once.
     await container.verify(new Pacer(signal));
