@@ -23,6 +23,8 @@ export function addToDatabase(device: string, found: Choices): void {
   const stored = writeCache(["tuning", device], JSON.stringify(Object.fromEntries(entries)));
   const folder = cacheFolder();
   if (!stored && folder) {
-    warnOnce(`tuning results cannot be kept in ${folder}: set MIGRAPHX_CACHE_DIR to another folder`);
+    warnOnce(
+      `tuning results cannot be kept in ${folder}: set MIGRAPHX_CACHE_DIR to another folder`,
+    );
   }
 }

@@ -31,7 +31,9 @@ export function tuned(given: Target, savedTuning?: Tuning): Target {
     async open(options) {
       if (options.tuner) return target.open(options);
       let backend: TunedBackend | undefined;
-      const tuner: Tuner = { choose: (problem, names) => backend?.choose(problem, names) ?? names[0] };
+      const tuner: Tuner = {
+        choose: (problem, names) => backend?.choose(problem, names) ?? names[0],
+      };
       const inner = await target.open({ ...options, tuner });
       if (inner.device === undefined) return inner;
       const enforcement = findEnforcement() ?? (options.exhaustiveTune ? "search" : undefined);
@@ -67,7 +69,9 @@ class TunedBackend implements Backend, Tuner {
     this.passes = inner.passes;
     if (saved.size > 0 && !saved.has(device) && !enforcement) {
       const others = [...saved.keys()].map((name) => JSON.stringify(name)).join(" and ");
-      warnOnce(`the program was tuned for ${others}, so on "${device}" it uses that device's defaults`);
+      warnOnce(
+        `the program was tuned for ${others}, so on "${device}" it uses that device's defaults`,
+      );
     }
   }
 

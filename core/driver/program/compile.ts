@@ -1,0 +1,57 @@
+/** Quantizes and compiles as the flags ask. */
+import type { Program } from "../../api/program.ts";
+import { getTarget } from "../../api/targets.ts";
+import type { Target } from "../../targets/target.ts";
+import { tuned } from "../../tuning/tuned.ts";
+import { fail } from "../../util/errors.ts";
+import { formatNumber } from "../../util/format.ts";
+import type { CompileFlags, LoadFlags } from "../flags/options.ts";
+import { log } from "../log.ts";
+import { type Arguments, makeInputs } from "./arguments.ts";
+import { loadProgram } from "./load.ts";
+
+export function namedTarget(flags: CompileFlags): Target | undefined {
+  const name = (["gpu", "cpu", "ref"] as const).find((it) => flags[it]);
+  return name && getTarget(name);
+}
+
+export async function chooseTarget(flags: CompileFlags): Promise<Target> {
+  return namedTarget(flags) ?? getTarget("cpu");
+}
+
+export function quantizes({ fp16, bf16, int8, fp8, int4Weights }: CompileFlags): boolean {
+  return Boolean(fp16 || bf16 || int8 || fp8 || int4Weights);
+}
+
+export async function compileWith(
+  program: Program,
+  target: Target,
+  flags: CompileFlags,
+  _calibration: () => Promise<Arguments>,
+): Promise<void> {
+  if (quantizes(flags)) fail("Quantization is not available yet");
+  await program.compile(tuned(target), {
+    offloadCopy: flags.enableOffloadCopy ?? false,
+    fastMath: !flags.disableFastMath,
+    exhaustiveTune: flags.exhaustiveTune,
+  });
+}
+
+/** A file that is already compiled keeps its options and its tuning. */
+export async function loadCompiled(flags: LoadFlags & CompileFlags): Promise<Program> {
+  const { exhaustiveTune } = flags;
+  const program = await loadProgram(flags, { target: namedTarget(flags), exhaustiveTune });
+  if (program.isCompiled()) {
+    log.info(`The program is already compiled, for ${program.target?.name}`);
+    if (quantizes(flags) || flags.disableFastMath) {
+      log.warn("It keeps the precision that it was compiled with, unless you add --strip-context");
+    }
+    return program;
+  }
+  const target = await chooseTarget(flags);
+  log.info(`Compiling ... (${target.name})`);
+  const start = performance.now();
+  await compileWith(program, target, flags, () => makeInputs(program, flags));
+  log.info(`Compilation time: ${formatNumber(performance.now() - start)}ms`);
+  return program;
+}
