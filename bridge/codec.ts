@@ -5,6 +5,7 @@
  * whose one key says what it is.
  */
 import { Program } from "../core/api/program.ts";
+import { Md5 } from "../core/api/storage.ts";
 import { getTarget } from "../core/api/targets.ts";
 import { Argument, checkTensorSize } from "../core/ir/argument.ts";
 import { bytesOf, TYPES, viewAs } from "../core/ir/dtype.ts";
@@ -24,6 +25,7 @@ const PROXIED = Object.entries({
   module: Module,
   instruction_ref: Instruction,
   op: Operation,
+  Md5,
 });
 
 /**
@@ -35,6 +37,7 @@ type Place = [kind: "inline" | "lent" | "temporary", where: number, bytes: numbe
 interface Tagged {
   readonly map?: Record<string, unknown>;
   readonly float?: string;
+  readonly int?: string;
   readonly ref?: number;
   readonly target?: string;
   readonly shape?: unknown;
@@ -62,7 +65,7 @@ export function decoder(handles: Handles, payload: Uint8Array): (value: unknown)
     if (value === null) return undefined;
     if (typeof value !== "object") return value;
     if (Array.isArray(value)) return value.map(decode);
-    const { map, float, ref, target, shape, tensor, tuple, bytes } = value as Tagged;
+    const { map, float, int, ref, target, shape, tensor, tuple, bytes } = value as Tagged;
     if (tensor) {
       const layout = shapeFromPlain(tensor[0]);
       return new Argument(layout, viewAs(layout.type, read(tensor[1])));
@@ -72,6 +75,7 @@ export function decoder(handles: Handles, payload: Uint8Array): (value: unknown)
     if (tuple) return Argument.tuple(tuple.map(decode) as Argument[]);
     if (shape) return shapeFromPlain(decode(shape));
     if (bytes) return read(bytes);
+    if (int) return BigInt(int);
     return target === undefined ? Number(float) : getTarget(target);
   };
 }

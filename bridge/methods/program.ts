@@ -17,5 +17,7 @@ export const programMethods: Methods = {
   getOutputShapes: (_, program: Program) => program.getOutputShapes(),
   getMainModule: (_, program: Program) => program.getMainModule(),
   createModule: (_, program: Program, name: string) => program.createModule(name),
+  sort: (_, program: Program) => void program.sort(),
+  toPy: (_, program: Program) => program.toPy(),
   text: (_, printable: object) => String(printable),
 };

@@ -13,7 +13,9 @@ import { refTarget } from "../targets/ref/index.ts";
 import type { CompileOptions, RunContext, Target } from "../targets/target.ts";
 import { fail, MigraphxError, messageOf } from "../util/errors.ts";
 import { Pacer } from "../util/pacer.ts";
+import { sortModule } from "./building.ts";
 import { checkInput, type Inputs } from "./inputs.ts";
+import { toPy } from "./to-py.ts";
 
 export interface Abortable {
   readonly signal?: AbortSignal;
@@ -23,13 +25,21 @@ export interface RunOptions extends Abortable {
   readonly allocate?: RunContext["allocate"];
 }
 
+interface Compiled {
+  readonly executable: Executable;
+  readonly target: Target;
+  /** The module that was compiled, and its version then. */
+  readonly source: Module;
+  readonly version: number;
+}
+
 /** Frees the memory of programs that were never disposed. */
 const forgotten = new FinalizationRegistry<Executable>((executable) => executable.dispose());
 
 export class Program extends ProgramGraph {
   /** Changes made before compiling, which are replayed on each specialisation. */
   readonly edits: Pass[] = [];
-  private compiled: { executable: Executable; target: Target } | undefined;
+  private compiled: Compiled | undefined;
   /** A program with open axes, expanded at their default lengths, as it was first handed out. */
   private shown: { module: Module; version: number } | undefined;
   private disposed = false;
@@ -120,14 +130,23 @@ export class Program extends ProgramGraph {
         throw error;
       }
     }
-    await this.release();
-    this.compiled = { executable, target };
+    // The old executable is swapped out in one step, so that a run never finds none.
+    const released = this.release();
+    this.compiled = { executable, target, source, version: source.version };
     forgotten.register(this, executable, this);
+    await (this.disposed ? this.release() : released);
   }
 
-  /** Results come in output order. A program that is not compiled runs on `ref`. */
+  /**
+   * Results come in output order. A program that is not compiled runs on `ref`, and one that has
+   * been edited since is compiled again.
+   */
   async run(inputs: Inputs = {}, { signal, allocate }: RunOptions = {}): Promise<Argument[]> {
-    const { parameters, parameterNames } = this.source;
+    const { source, compiled } = this;
+    if (compiled && (compiled.source !== source || compiled.version !== source.version)) {
+      await this.compile(compiled.target, { ...compiled.executable.options, signal });
+    }
+    const { parameters, parameterNames } = source;
     const args = parameters.map(({ shape }, i) => checkInput(parameterNames[i], shape, inputs));
     const executable = this.executable ?? (await this.open(refTarget, {}));
     return executable.run(args, { pacer: new Pacer(signal), allocate });
@@ -135,6 +154,20 @@ export class Program extends ProgramGraph {
 
   eval(inputs?: Inputs, options?: RunOptions): Promise<Argument[]> {
     return this.run(inputs, options);
+  }
+
+  /** Orders the instructions by the graph alone, so that equal graphs compare equal. */
+  sort(): this {
+    const { source } = this;
+    for (const module of this.getModules()) sortModule(module);
+    // This is no edit, and pins no open axes.
+    if (this.shown && this.shown.module !== source) this.shown.version = this.shown.module.version;
+    return this;
+  }
+
+  /** Python source that builds the program as `p`. Large literals become generated data. */
+  toPy(): string {
+    return toPy(this.getModules());
   }
 
   override toString(): string {

@@ -9,7 +9,7 @@ import numpy as np
 
 from . import _checks
 from ._buffer import BufferExporter
-from ._shape import shape, tuple_shape
+from ._shape import shape
 from ._types import Array, dtype_of, type_of
 
 __all__ = ["argument", "argument_from_pointer"]
@@ -58,7 +58,7 @@ class argument(BufferExporter):
     def get_shape(self) -> shape:
         """The type, lengths and strides."""
         if self._parts is not None:
-            return tuple_shape([part.get_shape() for part in self._parts])
+            return shape(sub_shapes=[part.get_shape() for part in self._parts])
         array = self._array
         name = type_of(array.dtype)
         if array.size == 0:
@@ -79,6 +79,21 @@ class argument(BufferExporter):
         flat = self._host_array().ravel()
         values: list[Any] = (flat.astype(np.uint8) if flat.dtype == bool else flat).tolist()
         return values
+
+    @staticmethod
+    def save(arg: argument, filename: _checks.Path) -> None:
+        """Writes an argument to a file, which the driver's `--load-arg` reads too."""
+        from ._bridge import call  # which imports this module
+
+        call("saveArgument", _checks.instance("arg", arg, argument), _checks.path(filename))
+
+    @staticmethod
+    def load(filename: _checks.Path) -> argument:
+        """Reads what `save` wrote."""
+        from ._bridge import call
+
+        loaded: argument = call("loadArgument", _checks.path(filename))
+        return loaded
 
     def __eq__(self, other: object) -> bool:
         that = _checks.instance("the other operand", other, argument)

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 from . import _checks
 from ._argument import argument, as_array
 from ._bridge import Proxy, call, call_lending, call_with_progress
+from ._module import module
 from ._shape import shape
 
 __all__ = ["get_target", "program", "target"]
@@ -92,12 +93,36 @@ class program(Proxy, heavy=True):
             "WebGPU, not HIP. Use run(), from a thread if it must overlap other work"
         )
 
+    def get_main_module(self) -> module:
+        """The module that `run` runs. Editing it pins open axes at the lengths reported."""
+        main: module = call("getMainModule", self)
+        return main
+
+    def create_module(self, name: str) -> module:
+        """A new module, for an instruction such as `if` or `loop` to call."""
+        created: module = call("createModule", self, _checks.instance("name", name, str))
+        return created
+
+    def sort(self) -> program:
+        """Orders the instructions by the graph alone, so that equal graphs compare equal."""
+        call("sort", self)
+        return self
+
+    def to_py(self) -> str:
+        """Python source that builds the program as `p`. Large literals become generated data."""
+        return str(call("toPy", self))
+
     def print(self) -> None:
         """Prints the program's instructions."""
         _checks.print_text(repr(self))
 
     def __repr__(self) -> str:
         return str(call("text", self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from ._storage import load_buffer, save_buffer
+
+        return load_buffer, (save_buffer(self),)
 
     def __eq__(self, other: object) -> bool:
         return repr(self) == repr(_checks.instance("the other operand", other, program))

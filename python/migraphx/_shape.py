@@ -58,7 +58,8 @@ class shape:
     """An element type, lengths, and strides counted in elements.
 
     The layout is row-major unless `strides` is given, or `permutation`, which lists the axes from
-    slowest to fastest. `dyn_dims` makes a dynamic shape. A scalar has lens `[1]` and strides `[0]`.
+    slowest to fastest. `dyn_dims` makes a dynamic shape, and `sub_shapes` a tuple. A scalar has
+    lens `[1]` and strides `[0]`.
     """
 
     type_t = _types.type_t
@@ -75,6 +76,7 @@ class shape:
         strides: Sequence[int] | None = None,
         permutation: Sequence[int] | None = None,
         dyn_dims: Sequence[_Dimension] | None = None,
+        sub_shapes: Sequence[shape] | None = None,
         **ignored: object,
     ) -> None:
         name = type.name if isinstance(type, _types.type_t) else _checks.instance("type", type, str)
@@ -90,7 +92,10 @@ class shape:
         self._strides = _checks.sizes("strides", strides)
         if len(self._strides) != len(self._lens):
             raise RuntimeError("A shape needs as many strides as lens")
-        if not self._lens and self._dims is None:
+        if sub_shapes is not None:
+            self._parts = _checks.list_of("sub_shapes", sub_shapes, shape)
+            self._type, self._lens, self._strides = "tuple_type", [], []
+        elif not self._lens and self._dims is None:
             self._lens, self._strides = [1], [0]
 
     def type(self) -> _types.type_t:
@@ -194,6 +199,8 @@ class shape:
         """The form that Node reads, where a scalar has no axes."""
         if self._parts is not None:
             return {"type": self._type, "sub_shapes": [part._plain() for part in self._parts]}
+        if self._type == "tuple_type":
+            return {"type": "unknown"}
         if self._dims is not None:
             return {"type": self._type, "dynamic_dimensions": [it._plain() for it in self._dims]}
         if (self._lens, self._strides) == ([1], [0]):
@@ -201,17 +208,11 @@ class shape:
         return {"type": self._type, "lens": self._lens, "strides": self._strides}
 
 
-def tuple_shape(parts: list[shape]) -> shape:
-    result = shape(type="tuple_type")
-    result._parts, result._lens, result._strides = parts, [], []
-    return result
-
-
 def shape_from_plain(plain: dict[str, Any]) -> shape:
     if plain["type"] == "unknown":
         return shape(type="tuple_type", dyn_dims=[])
     if "sub_shapes" in plain:
-        return tuple_shape([shape_from_plain(part) for part in plain["sub_shapes"]])
+        return shape(sub_shapes=[shape_from_plain(part) for part in plain["sub_shapes"]])
     if "dynamic_dimensions" not in plain:
         return shape(**plain)
     dims = [

@@ -16,6 +16,7 @@ from .proxy import Handle, Proxy, make_proxy
 
 #: Up to this size, bytes ride in the frame: that is quicker than leasing a block.
 _LARGEST_INLINE = 1 << 14
+_LARGEST_EXACT_DOUBLE = 1 << 53
 
 
 class Encoder:
@@ -37,6 +38,8 @@ class Encoder:
             return {"map": {key: self.encode(item) for key, item in value.items()}}
         if isinstance(value, float) and not math.isfinite(value):
             return {"float": str(value).replace("inf", "Infinity")}
+        if isinstance(value, int) and abs(value) > _LARGEST_EXACT_DOUBLE:
+            return {"int": str(value)}
         if value is None or isinstance(value, str | int | float):
             return value
         if isinstance(value, list | tuple):
@@ -50,7 +53,8 @@ class Encoder:
         if isinstance(value, dynamic_dimension):
             return self.encode(value._plain())
         if isinstance(value, bytes | bytearray | memoryview):
-            return {"bytes": self._place(np.frombuffer(value, np.uint8))}
+            data = value if memoryview(value).c_contiguous else bytes(value)
+            return {"bytes": self._place(np.frombuffer(data, np.uint8))}
         if hasattr(value, "_encoded"):
             return value._encoded()
         raise TypeError(f"migraphx cannot use a value of type {type(value).__name__}")
