@@ -1,6 +1,6 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { getOnnxOperators, parseOnnxBuffer } from "../../core/index.ts";
+import { getOnnxOperators, loadBuffer, parseOnnxBuffer, saveBuffer } from "../../core/index.ts";
 import { redirectPrinting } from "../../core/platform/console.ts";
 import {
   BOOL,
@@ -164,6 +164,21 @@ test("a rank or a size past the limit is refused", async () => {
   await expectRefusal(() => parseRelu(Array(33).fill(1)), /33 axes, and the limit is 32/);
   await expectRefusal(() => parseRelu([1e6, 1e6]), /needs 4 TB/);
   await expectRefusal(() => parseOnnxBuffer(constantModel(floats("w", [1e12], []))), /needs 4 TB/);
+});
+
+test("a loop survives saving, whether or not it has been expanded", async () => {
+  const inputs = [value("i", [], INT64), value("c", [], BOOL), value("v", [2])];
+  const body = graph(inputs, [node("Add", ["v", "x"], "w")], ["c", "w", "v"]);
+  const nodes = [node("Loop", ["trips", "", "x"], ["y", "rows"], { body })];
+  const initializer = [{ name: "trips", dataType: INT64, int64Data: [2] }];
+  for (const length of [2, "open"]) {
+    const bytes = model(graph([value("x", [length])], nodes, ["y", "rows"], { initializer }));
+    const program = await loadBuffer(await saveBuffer(parseOnnxBuffer(bytes)));
+    assert.equal(await outputsOf(program, X), [
+      [3, -6],
+      [1, -2, 2, -4],
+    ]);
+  }
 });
 
 test("an endless loop can be aborted", async () => {
