@@ -1,10 +1,11 @@
 /** Before-and-after checks. Both graphs also run on `ref`, so a wrong expectation cannot pass. */
 import * as assert from "uvu/assert";
+import { Literal, Shape } from "../../core/index.ts";
 import { passRunner, watchRewrites } from "../../core/passes/manager.ts";
 import { optimizations } from "../../core/passes/pipeline.ts";
 import { rulePass } from "../../core/passes/rewrite/rule.ts";
 import { isView } from "../../core/passes/values.ts";
-import { expectClose, graph, randomInputs, runOn } from "../support/graphs.ts";
+import { expectClose, graph, randomArgument, randomInputs, runOn } from "../support/graphs.ts";
 
 process.env.MIGRAPHX_VALIDATE_PASSES ??= "1";
 
@@ -67,6 +68,7 @@ const OTHER_REWRITES = [
   "fuse-reduce",
   "fuse-pointwise",
   "hoist-pointwise",
+  "sink-pointwise",
   "split-pointwise-through-slices",
 ];
 
@@ -81,4 +83,23 @@ export async function countRewrites(action) {
     stop();
   }
   return fired;
+}
+
+/** Declares tests of graphs that share the parameters `shapes`. */
+export function cases(test, shapes) {
+  return {
+    rewrites: (title, subject, before, after, options) =>
+      test(title, () => expectRewrite(subject, shapes, before, after, options)),
+    keeps: (title, subject, build, options) =>
+      test(title, () => expectUnchanged(subject, shapes, build, options)),
+    leaves: (title, subject, build, names, options) =>
+      test(title, () => expectWork(subject, shapes, build, names, options)),
+  };
+}
+
+export const STRICT = { fastMath: false };
+
+/** A seeded constant. */
+export function weights(b, lens, seed = 0, type = "float_type") {
+  return b.literal(Literal.of(randomArgument(new Shape(type, lens), 100 + seed)));
 }

@@ -9,12 +9,12 @@ import { rulePass } from "../rewrite/rule.ts";
 import { isElementwise, isScalar } from "../values.ts";
 import { BodyWriter } from "./body-writer.ts";
 import { growGroup } from "./group.ts";
-import { hoistPointwise } from "./hoist.ts";
+import { hoistPointwise, sinkPointwise } from "./past-views.ts";
 import { splitPointwiseThroughSlices } from "./split-slices.ts";
 
 const MOST_ROUNDS = 8;
 
-const hoisting = rulePass("hoist_pointwise", [hoistPointwise]);
+const movePastViews = rulePass("move_past_views", [hoistPointwise, sinkPointwise]);
 
 /** Each round first moves fused work past slices and views, to where more of it can fuse. */
 export const fusePointwise: Pass = {
@@ -23,7 +23,7 @@ export const fusePointwise: Pass = {
     for (let round = 0; round < MOST_ROUNDS; round++) {
       const { version } = module;
       splitPointwiseThroughSlices.apply(module, context);
-      hoisting.apply(module, context);
+      movePastViews.apply(module, context);
       if (round > 0 && module.version === version) return;
       fuseGroups(module, context);
     }

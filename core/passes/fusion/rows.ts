@@ -13,6 +13,8 @@ export interface Rows {
   readonly axes: Lens;
   /** How a value for each row is read when it is broadcast back along its row. */
   readonly spread: Shape;
+  /** It rises from one reduction to the next. */
+  readonly order: number;
 }
 
 export interface RowValue {
@@ -39,17 +41,17 @@ export function traceRows(
     let value: RowValue | undefined;
     if (ins.op.def.view) value = throughView(ins, traced.get(ins.inputs[0]));
     else if (isElementwise(ins)) value = excluded.has(ins) ? undefined : combined(ins, traced);
-    else if (isReduce(ins)) value = reduced(ins);
+    else if (isReduce(ins)) value = reduced(ins, traced.size);
     if (value) traced.set(ins, value);
   }
   return traced;
 }
 
-function reduced(ins: Instruction): RowValue {
+function reduced(ins: Instruction, order: number): RowValue {
   const { lens } = ins.inputs[0];
   const axes = (ins.attrs as ReduceAttrs).axes.toSorted((a, b) => a - b);
   const spread = new Shape(ins.type, ins.lens).broadcastTo(lens);
-  return { rows: { lens, axes, spread }, perRow: !sameList(ins.lens, lens) };
+  return { rows: { lens, axes, spread, order }, perRow: !sameList(ins.lens, lens) };
 }
 
 /** Lengths that merely fit prove nothing: a square matrix's row means broadcast down its columns. */
@@ -62,14 +64,17 @@ function throughView(ins: Instruction, input: RowValue | undefined): RowValue | 
   return sameWalk(seen, input.rows.spread) ? { rows: input.rows, perRow: false } : undefined;
 }
 
+/** Work on whole rows goes with the latest reduction that it reads, which needs it most. */
 function combined(ins: Instruction, traced: Map<Instruction, RowValue>): RowValue | undefined {
+  let whole: RowValue | undefined;
   let first: RowValue | undefined;
   let onlyRows = true;
   for (const input of ins.inputs) {
     const value = traced.get(input);
-    if (value && !value.perRow) return sameList(ins.lens, value.rows.lens) ? value : undefined;
+    if (value && !value.perRow && value.rows.order > (whole?.rows.order ?? -1)) whole = value;
     first ??= value;
     onlyRows &&= value && first ? sameRows(value.rows, first.rows) : isScalar(input);
   }
+  if (whole) return sameList(ins.lens, whole.rows.lens) ? whole : undefined;
   return onlyRows ? first : undefined;
 }

@@ -42,10 +42,8 @@ function sliced(g, x, axis = g.int(0, x.ndim - 1)) {
 }
 
 export function activated(g, x) {
-  const names = isFloat(x.type)
-    ? ["relu", "tanh", "sigmoid", "erf", "neg"]
-    : ["relu", "neg", "abs"];
-  return g.b.apply(ops[g.pick(names)](), x);
+  const smooth = isFloat(x.type) ? [ops.tanh, ops.sigmoid, ops.erf] : [ops.abs];
+  return g.b.apply(g.pick([ops.relu, ops.neg, ...smooth])(), x);
 }
 
 export const STEPS = {
@@ -106,6 +104,23 @@ export const STEPS = {
       );
     }
     return x;
+  },
+
+  /** As torch transposes the last two axes: by way of three. */
+  flatTranspose(g) {
+    const x = g.tensor(3);
+    const [batch, [rows, columns]] = [x.lens.slice(0, -2), x.lens.slice(-2)];
+    const turned = g.b.transpose(g.b.reshape(x, [product(batch), rows, columns]), [0, 2, 1]);
+    return g.chance(0.5) ? regrouped(g, turned) : g.b.reshape(turned, [...batch, columns, rows]);
+  },
+
+  acrossView(g) {
+    const seen = g.pick([regrouped, regrouped, reordered])(g, activated(g, g.tensor()));
+    return g.b.add(seen, g.partner(seen));
+  },
+
+  slices(g) {
+    return sliced(g, sliced(g, g.tensor()));
   },
 
   unitAxes(g) {
@@ -170,10 +185,10 @@ export const STEPS = {
   reduce(g) {
     const x = g.tensor();
     const axes = g.shuffled(range(x.ndim)).slice(0, g.int(1, x.ndim));
-    const names = ["reduceSum", "reduceMean", "reduceMax", "reduceMin"];
-    if (!isFloat(x.type)) names.push("reduceProd");
-    if (isExact(x)) names.push("reduceAll", "reduceAny");
-    const reduced = g.b.apply(ops[g.pick(names)]({ axes }), x);
+    const choices = [ops.reduceSum, ops.reduceMean, ops.reduceMax, ops.reduceMin];
+    if (!isFloat(x.type)) choices.push(ops.reduceProd);
+    if (isExact(x)) choices.push(ops.reduceAll, ops.reduceAny);
+    const reduced = g.b.apply(g.pick(choices)({ axes }), x);
     return g.chance(0.4) ? g.b.sub(x, g.chance(0.5) ? activated(g, reduced) : reduced) : reduced;
   },
 

@@ -1,4 +1,4 @@
-/** Moves a `pointwise` up past views, to the kernel that it can join. */
+/** Rules that move a `pointwise` past views, to the kernel that it can join. */
 import type { Instruction } from "../../ir/instruction.ts";
 import type { Shape } from "../../ir/shape.ts";
 import type { Builder } from "../../ops/builder.ts";
@@ -6,7 +6,7 @@ import * as ops from "../../ops/index.ts";
 import { invertPermutation } from "../../util/lists.ts";
 import * as m from "../rewrite/pattern.ts";
 import { rule } from "../rewrite/rule.ts";
-import { isReshape, takesEpilogue } from "../values.ts";
+import { isReshape, takesEpilogue, viewOf } from "../values.ts";
 import { isEpilogue } from "./epilogues.ts";
 
 /** The reshapes and transposes that lead to `input` and nowhere else, the last one first. */
@@ -56,6 +56,28 @@ export const hoistPointwise = rule("hoist-pointwise", m.op(ops.pointwise).as("f"
     const inputs = f.inputs.map((it) => (it === input ? source : undo(views, it, b)));
     const hoisted = b.call(f.op, inputs, f.modules);
     return views.reduceRight((x, view) => b.apply(view.op, x), hoisted);
+  }
+  return undefined;
+});
+
+/** f(view(g(x))) => f(g(view(x))), for where the view cannot be undone on the operands of `f` */
+export const sinkPointwise = rule("sink-pointwise", m.op(ops.pointwise).as("f"), ({ f }, b) => {
+  for (const input of f.inputs) {
+    const views = input.onlyUser === f ? viewsBehind(input).reverse() : [];
+    const g = views[0]?.inputs[0];
+    if (!g?.is(ops.pointwise) || isEpilogue(g) || g.shape.elements === 0) continue;
+    const free = ({ shape }: Instruction): boolean =>
+      shape.ndim === g.ndim &&
+      views.reduce<Shape | undefined>((it, view) => it && viewOf(view, it), shape) !== undefined;
+    if (!g.inputs.every(free)) continue;
+
+    const operands = g.inputs.map((it) => views.reduce((x, view) => b.apply(view.op, x), it));
+    const sunk = b.call(g.op, operands, g.modules);
+    return b.call(
+      f.op,
+      f.inputs.map((it) => (it === input ? sunk : it)),
+      f.modules,
+    );
   }
   return undefined;
 });
