@@ -46,6 +46,9 @@ export function encodeBase64(bytes: Uint8Array): Uint8Array {
   return Buffer.from(bufferOver(bytes).toString("base64"), "latin1");
 }
 
-export function decodeBase64(text: Uint8Array, target: Uint8Array): void {
-  bufferOver(target).write(bufferOver(text).toString("latin1"), "base64");
+/** Says whether `text` was exactly the encoding of so many bytes. Node's decoder skips faults. */
+export function decodeBase64(text: Uint8Array, target: Uint8Array): boolean {
+  const encoded = bufferOver(text).toString("latin1");
+  bufferOver(target).write(encoded, "base64");
+  return bufferOver(target).toString("base64") === encoded;
 }

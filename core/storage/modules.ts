@@ -2,12 +2,13 @@
  * Modules as plain data. Instructions are numbered through all the modules in turn, since one may
  * use those of its parent. Their shapes are not stored: they are inferred, and so checked, again.
  */
-import { MAX_NESTING } from "../import/onnx/limits.ts";
+import { checkLens, MAX_NESTING } from "../import/onnx/limits.ts";
 import { literalOp, parameterOp, returnOp } from "../ir/builtins.ts";
 import type { Instruction } from "../ir/instruction.ts";
 import type { Literal } from "../ir/literal.ts";
 import { Module } from "../ir/module.ts";
 import { shapeToPlain } from "../ir/shape-data.ts";
+import { capturesOf } from "../specialize/close.ts";
 import { fail, withContext } from "../util/errors.ts";
 import { asCount, asFields, asList, asString, type Fields, itemAt } from "../util/untrusted.ts";
 import { readOperation, writeOperation } from "./operations.ts";
@@ -112,6 +113,10 @@ export class ModuleReader {
     });
     if (module.size !== entry.nodes.length) fail(`${entry.name} needs one node for each parameter`);
     this.unfinished.delete(entry);
+    // Its values go out of scope, unless it is outermost: a module not yet called may use those.
+    if (this.unfinished.size > 0) {
+      for (const position of entry.nodes.keys()) this.instructions.delete(entry.first + position);
+    }
     entry.module = module;
     return module;
   }
@@ -124,10 +129,18 @@ export class ModuleReader {
     }
     const inputs = asList(fields.inputs, "inputs").map((input) => {
       const found = this.instructions.get(asCount(input, "an input"));
-      return found ?? fail(`instruction ${input} is used before it is defined`);
+      return (
+        found ?? fail(`instruction ${input} is used before it is defined, or out of its scope`)
+      );
     });
     if (fields.op === returnOp.opName) return module.addReturn(inputs);
     const modules = asList(fields.modules ?? [], "modules").map((it) => this.moduleAt(it));
-    return module.addInstruction(readOperation(fields), inputs, modules);
+    const op = readOperation(fields);
+    if (!op.def.control && capturesOf(modules).length > 0) {
+      fail(`the modules of ${op.name} cannot use values from outside`);
+    }
+    const ins = module.addInstruction(op, inputs, modules);
+    if (!ins.shape.dynamic) checkLens(ins.lens);
+    return ins;
   }
 }

@@ -21,7 +21,7 @@ export function checkWriteFlags({ cpp, binary, netron, output }: WriteFlags): vo
 
 export async function writeProgram(program: Program, flags: WriteFlags): Promise<void> {
   const { output } = flags;
-  if (flags.python) fail("--python is not available yet");
+  if (flags.python) return writeTo(output, program.toPy());
   if (flags.graphviz) return writeTo(output, toGraphviz(shownModules(program), flags.brief));
   if (flags.netron) {
     const { toNetron } = await import("./netron.ts");

@@ -18,7 +18,7 @@ export const widenToDouble: Pass = {
   apply(module) {
     const originals = module.instructions().filter(isComputed);
     const { results } = module;
-    const builder = new Builder(module);
+    const builder = new Builder(module, module.last);
     const copies = new Map<Instruction, Instruction>();
     const copyOf = (ins: Instruction): Instruction => copies.get(ins) ?? ins;
     const asWritten = (ins: Instruction): Instruction => builder.convert(copyOf(ins), ins.type);

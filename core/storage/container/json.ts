@@ -18,7 +18,7 @@ import {
   truncated,
 } from "./layout.ts";
 
-const OPENING = /^\s*\{\s*"format"\s*:\s*"migraphx-ts"\s*,\s*"version"\s*:\s*(\d+)\s*,/;
+const OPENING = /^\s*\{\s*"format"\s*:\s*"migraphx-ts"\s*,\s*"version"\s*:\s*([1-9]\d*)\s*,/;
 const DATA_OPENING = /^\s*"data"\s*:\s*\[/;
 const HEAD_BYTES = 256;
 const BYTE_ORDER_MARK = /^\xef\xbb\xbf/;
@@ -125,7 +125,8 @@ function base64Reader(source: Source, start: number): BlobReader {
     for (let done = 0; done < target.length; done += PIECE_BYTES) {
       const piece = target.subarray(done, done + PIECE_BYTES);
       const position = start + base64Length(offset + done);
-      decodeBase64(source.read(position, base64Length(piece.length)), piece);
+      const text = source.read(position, base64Length(piece.length));
+      if (!decodeBase64(text, piece)) damaged("its data is not base64");
     }
   };
 }

@@ -1,0 +1,84 @@
+/**
+ * Damages saved programs, gives them right checksums as a stranger could, and loads, compiles and
+ * runs them. FUZZ_CASES asks for a longer round.
+ */
+import { test } from "uvu";
+import * as assert from "uvu/assert";
+import * as mx from "../../core/index.ts";
+import { TYPES } from "../../core/ir/dtype.ts";
+import { ContainerReader } from "../../core/storage/container/index.ts";
+import { memorySource } from "../../core/storage/container/layout.ts";
+import { randomArgument, seededRandom } from "../support/graphs.ts";
+import { randomGraph } from "../support/random-graphs.ts";
+import { mutate } from "./mutate.ts";
+import { branching, everything, FORMATS, forge } from "./samples.ts";
+
+const CASES = Number(process.env.FUZZ_CASES ?? 1500);
+/** A mutation may ask for any amount of honest work. */
+const LARGEST_RUN = 1e5;
+const LONGEST_RUN_MS = 200;
+
+const WORDS = {
+  op: mx.operatorNames(),
+  op_type: mx.getOnnxOperators(),
+  type: Object.keys(TYPES),
+};
+
+async function takeApart(program) {
+  const bytes = await mx.saveBuffer(program);
+  const { content, blobs } = new ContainerReader(memorySource(bytes), "program");
+  return { content, blobs: blobs.map((blob) => blob.read()) };
+}
+
+async function originals() {
+  const fixed = [await takeApart(branching()), await takeApart(await everything())];
+  const all = [];
+  for (let seed = 0; seed < 40; seed++) {
+    const program = new mx.Program(randomGraph(seed).module);
+    if (seed % 4 === 0) mx.applyPasses(program, "fuse_pointwise_reduce");
+    all.push(await takeApart(program), fixed[seed % 2]);
+  }
+  return all;
+}
+
+async function exercise(bytes, target) {
+  const program = await mx.loadBuffer(bytes, { compile: false });
+  const shapes = Object.entries(program.getParameterShapes());
+  const values = program.getModules().flatMap((module) => module.instructions());
+  if (values.some(({ shape }) => !shape.dynamic && shape.elements > LARGEST_RUN)) return;
+  if (shapes.some(([, it]) => it.dynamic || it.subShapes || it.elements > LARGEST_RUN)) return;
+  const signal = AbortSignal.timeout(LONGEST_RUN_MS);
+  const inputs = Object.fromEntries(shapes.map(([name, shape]) => [name, randomArgument(shape)]));
+  try {
+    await program.compile(mx.getTarget(target));
+    await program.run(inputs, { signal });
+  } catch (error) {
+    if (error !== signal.reason) throw error;
+  } finally {
+    await program.dispose();
+  }
+}
+
+/** The first error that is not one of ours, even if one of ours has wrapped it. */
+const accidentIn = (error) => (error instanceof mx.MigraphxError ? accidentIn(error.cause) : error);
+
+test("a damaged program runs, or is refused on purpose", async () => {
+  const all = await originals();
+  const accidents = new Map();
+  let refused = 0;
+  for (let seed = 0; seed < CASES; seed++) {
+    const random = seededRandom(seed);
+    const { content, blobs } = all[seed % all.length];
+    const bytes = forge("program", mutate(content, random, WORDS), blobs, FORMATS[(seed % 3) >> 1]);
+    await exercise(bytes, random() < 0.5 ? "ref" : "cpu").catch((error) => {
+      refused++;
+      const accident = accidentIn(error);
+      const place = accident?.stack.split("\n").find((line) => /core\W/.test(line));
+      if (accident) accidents.set(place, `seed ${seed}: ${error.message}\n${place}`);
+    });
+  }
+  assert.is(accidents.size, 0, [...accidents.values()].join("\n"));
+  assert.ok(refused > CASES / 4 && refused < CASES, `${refused} of ${CASES} were refused`);
+});
+
+test.run();
