@@ -4,15 +4,10 @@ import type { Lens } from "../../ir/shape.ts";
 import type { Builder } from "../../ops/builder.ts";
 import { checkMinRank } from "../../ops/checks.ts";
 import * as ops from "../../ops/index.ts";
-import { arithmeticType } from "../../ops/pointwise/define.ts";
 import { fail } from "../../util/errors.ts";
 import { product } from "../../util/lists.ts";
 import { perChannel } from "./channels.ts";
-
-/** In float32 at least, since the squares of half values overflow. */
-export function widened(b: Builder, x: Instruction): Instruction {
-  return b.convert(x, arithmeticType(x.type));
-}
+import { widened } from "./precision.ts";
 
 export function meanOver(b: Builder, x: Instruction, axes: Lens): Instruction {
   return axes.length > 0 ? b.apply(ops.reduceMean({ axes }), x) : x;

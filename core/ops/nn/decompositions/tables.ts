@@ -24,11 +24,6 @@ export function tabulate(length: number, valueAt: (i: number) => number): Float6
   return new Float64Array(length).map((_, i) => valueAt(i));
 }
 
-/** 0, step, 2 · step and so on, along the first axis of `lens`, whose others have length 1. */
-export function counting(b: Builder, type: DType, lens: Lens, step = 1): Instruction {
-  return table(b, type, lens, ["counting", step], () => tabulate(lens[0], (i) => i * step));
-}
-
 /** int32 [windows, taps]: the position that each tap of each window reads. */
 export function windowPositions(
   b: Builder,

@@ -15,8 +15,6 @@ import {
   standardize,
 } from "../../../shared/normalization.ts";
 
-/** The specification's guard against a variance of 0 in MeanVarianceNormalization. */
-const MVN_EPSILON = 1e-9;
 const BFLOAT16_CODE = 16;
 
 export function epsilonOf(node: ModelNode, fallback = 1e-5): number {
@@ -112,23 +110,23 @@ export const normalizationOperators: OperatorTable = {
     return b.convert(b.div(b.convert(x, norm.type), divisor), x.type);
   },
 
+  LRN(node, b) {
+    const op = ops.lrn({
+      alpha: node.number("alpha", 0.0001),
+      beta: node.number("beta", 0.75),
+      bias: node.number("bias", 1),
+      size: node.number("size"),
+    });
+    return b.apply(op, node.input(0));
+  },
+
   MeanVarianceNormalization(node, b) {
     const x = node.input(0);
-    if (node.opset < 9 && !node.has("axes")) {
-      const axes = range(node.flag("across_channels") ? 1 : 2, x.ndim);
-      return meanVariance(b, x, [0, ...axes], node.flag("normalize_variance", true));
-    }
-    return meanVariance(b, x, node.numbers("axes", [0, 2, 3]), true);
+    // ONNX Runtime's experimental form, before opset 9, has these two flags in place of `axes`.
+    const channels = node.flag("across_channels") ? [1] : [];
+    const { centered, variance } = moments(b, x, node.numbers("axes", [0, ...channels, 2, 3]));
+    if (!node.flag("normalize_variance", true)) return b.convert(centered, x.type);
+    const deviation = b.add(b.apply(ops.sqrt(), variance), epsilonOf(node, 1e-9));
+    return b.convert(b.div(centered, deviation), x.type);
   },
 };
-
-function meanVariance(
-  b: Builder,
-  x: Instruction,
-  axes: readonly number[],
-  divide: boolean,
-): Instruction {
-  const { centered, variance } = moments(b, x, axes);
-  const deviation = b.add(b.apply(ops.sqrt(), variance), MVN_EPSILON);
-  return b.convert(divide ? b.div(centered, deviation) : centered, x.type);
-}

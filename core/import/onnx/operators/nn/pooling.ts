@@ -1,9 +1,13 @@
 import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Builder } from "../../../../ops/builder.ts";
 import * as ops from "../../../../ops/index.ts";
-import { slideWindow } from "../../../../ops/nn/window.ts";
+import { checkLens } from "../../../../ops/nn/operands.ts";
+import { slideWindow, transposedWindow } from "../../../../ops/nn/window.ts";
+import { fail } from "../../../../util/errors.ts";
+import { braces, permute, product } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorTable } from "../../../node.ts";
 import { spatialAxes } from "../../../shared/channels.ts";
+import { sequence } from "../../../shared/constants.ts";
 import { lpNorm, meanOver } from "../../../shared/normalization.ts";
 import { sizedList, windowAttrs } from "./window.ts";
 
@@ -24,11 +28,41 @@ function pool(node: ModelNode, b: Builder, attrs: Partial<ops.PoolingAttrs>): In
   return b.apply(ops.pooling({ ...poolingAttrs(node), ...attrs }), node.input(0));
 }
 
+function maxIndices(node: ModelNode, b: Builder): Instruction {
+  const x = node.input(0);
+  const indices = b.apply(ops.poolingArgmax(poolingAttrs(node)), x);
+  if (!node.flag("storage_order")) return indices;
+  // In column-major order the pixels of each plane are numbered with the first axis fastest.
+  const numbers = sequence(b, "int64_type", x.shape.elements);
+  const order = [0, 1, ...spatialAxes(x).reverse()];
+  const renumbered = b.transpose(b.reshape(numbers, permute(x.lens, order)), order);
+  return b.apply(ops.gather(), b.reshape(renumbered, numbers.lens), indices);
+}
+
+function maxUnpool(node: ModelNode, b: Builder): Instruction {
+  const [x, indices] = [node.input(0), node.input(1)];
+  checkLens("the indices", indices, x.lens);
+  const pooled = x.lens.slice(2);
+  const kernel = sizedList(node, "kernel_shape", pooled.length);
+  const image = transposedWindow(pooled, kernel, windowAttrs(node, pooled.length)).input;
+  const lens = node.constantList(2) ?? [...x.lens.slice(0, 2), ...image];
+  if (lens.length !== x.ndim || lens.some((len) => len < 0)) {
+    fail(`output_shape ${braces(lens)} does not suit an input ${braces(x.lens)}`);
+  }
+  const flat = [indices, x].map((it) => b.reshape(it, [x.shape.elements]));
+  const zeros = b.scalar(x.type, 0, [product(lens)]);
+  return b.reshape(node.emit("ScatterElements", [zeros, ...flat], {}, 18), lens);
+}
+
 export const poolingOperators: OperatorTable = {
   AveragePool: (node, b) =>
     pool(node, b, { mode: "average", count_include_pad: node.flag("count_include_pad") }),
   LpPool: (node, b) => pool(node, b, { mode: "lpnorm", lp_order: node.number("p", 2) }),
-  MaxPool: (node, b) => pool(node, b, { mode: "max" }),
+  MaxPool: (node, b) => [
+    pool(node, b, { mode: "max" }),
+    node.wantsOutput(1) ? maxIndices(node, b) : undefined,
+  ],
+  MaxUnpool: maxUnpool,
 
   GlobalAveragePool: (node, b) => meanOver(b, node.input(0), spatialAxes(node.input(0))),
   GlobalMaxPool(node, b) {
