@@ -1,3 +1,4 @@
+import { isFloat } from "../../ir/dtype.ts";
 import { pointwise } from "./define.ts";
 
 export const add = pointwise("add", {
@@ -40,12 +41,17 @@ export const fmod = pointwise("fmod", {
 /** The remainder with the divisor's sign. */
 export const mod = pointwise("mod", {
   arity: 2,
-  reference: (_, x, y) => (x % y !== 0 && x < 0 !== y < 0 ? (x % y) + y : x % y),
+  reference(_, x, y) {
+    const rest = x % y;
+    if (rest === 0) return y < 0 ? -0 : 0;
+    return x < 0 !== y < 0 ? rest + y : rest;
+  },
   exact: (_, x, y) => (y === 0n ? 0n : ((x % y) + y) % y),
   lower(_, x, y) {
     const rest = x.combine("rem", y);
     const signsDiffer = rest.lt(0).combine("xor", y.lt(0));
-    return rest.ne(0).and(signsDiffer).select(rest.add(y), rest);
+    const zero = isFloat(x.type) ? y.lt(0).select(x.like(-0), 0) : rest;
+    return rest.eq(0).select(zero, signsDiffer.select(rest.add(y), rest));
   },
 });
 

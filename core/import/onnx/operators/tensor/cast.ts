@@ -5,6 +5,7 @@ import * as ops from "../../../../ops/index.ts";
 import { fail } from "../../../../util/errors.ts";
 import type { ModelNode, OperatorTable } from "../../../node.ts";
 import { isEqual, isGreater, isLess } from "../../../shared/compare.ts";
+import { widened } from "../../../shared/precision.ts";
 import { elementTypeOf } from "../../types.ts";
 
 /** Opset 1 names the type. Its number is its place here. */
@@ -32,14 +33,21 @@ function toPowerOfTwo(node: ModelNode, b: Builder, x: Instruction): Instruction 
   return b.convert(power, "fp8e8m0_type");
 }
 
+/**
+ * Unlike wider integers, these are rounded. ONNX leaves a value that is out of range undefined; it
+ * becomes 0, as in ONNX's reference evaluator.
+ */
+function toNarrowInteger(b: Builder, x: Instruction, type: DType): Instruction {
+  const whole = b.apply(ops.nearbyint(), widened(b, x));
+  const inRange = isEqual(b, whole, b.map(ops.clip(), whole, ...limitsOf(type)));
+  return b.convert(b.map(ops.where(), inRange, whole, 0), type);
+}
+
 function cast(node: ModelNode, b: Builder, type: DType): Instruction {
   const x = node.input(0);
   const { bits } = TYPES[type];
   if (x.type === type) return x;
-  // ONNX wraps a float into an integer of under 8 bits, where `convert` would saturate.
-  if (isInteger(type) && bits < 8 && isFloat(x.type)) {
-    return b.convert(b.convert(x, "int32_type"), type);
-  }
+  if (isInteger(type) && bits < 8 && isFloat(x.type)) return toNarrowInteger(b, x, type);
   if (!isFloat(type) || bits !== 8) return b.convert(x, type);
   const wide = x.type === "double_type" ? x : b.convert(x, "float_type");
   if (type === "fp8e8m0_type") return toPowerOfTwo(node, b, wide);
