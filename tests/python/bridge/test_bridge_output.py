@@ -1,0 +1,47 @@
+"""Where text goes."""
+
+import os
+import pty
+
+
+def test_noise_on_the_streams_of_node_cannot_corrupt_the_protocol(run_script, tmp_path):
+    noisy = tmp_path / "noisy.cjs"
+    noisy.write_text('setInterval(() => require("fs").writeSync(1, "\\0noise"), 1).unref();')
+    script = "p = doubling(1); print(sum(run(p, x=np.float32([n])).item() for n in range(100)))"
+    assert run_script(script, env={"NODE_OPTIONS": f"--require {noisy}"}) == "9900.0\n"
+
+
+def test_prints_and_traces_reach_a_replaced_stdout_as_in_a_notebook(run_script):
+    out = run_script("""
+        import contextlib, io
+        p = doubling(2)
+        os.environ["MIGRAPHX_TRACE_PASSES"] = "1"  # after Node has started
+        with contextlib.redirect_stdout(io.StringIO()) as traced:
+            doubling(2)
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            p.print()
+        print("dead_code_elimination" in traced.getvalue(), printed.getvalue() == f"{p}\\n")
+    """)
+    assert out == "True True\n"
+
+
+def test_a_progress_bar_shows_on_a_terminal_only(start_script, run_script):
+    script = """
+        import time
+        from migraphx._bridge import progress
+        progress._QUIET_SECONDS = 0
+        with progress.progress_bar("Calibrating") as update:
+            if update:
+                update(1, 4)
+                input()
+    """
+    ours, theirs = pty.openpty()
+    process = start_script(script, stderr=theirs)
+    os.close(theirs)
+    with open(ours, "rb", buffering=0) as terminal:
+        shown = b""
+        while b"Calibrating [######                  ] 1/4" not in shown:
+            shown += terminal.read(100)
+        process.communicate("\n")
+    assert process.returncode == 0
+    assert run_script(script) == ""
