@@ -1,8 +1,11 @@
 /** The Node process behind Python: `bridge.js REPLY_PIPE SHARED_MEMORY`, with requests on stdin. */
 import module from "node:module";
 
-// From Node 22 on, V8 can keep the compiled bundle. It must be asked before the bundle loads.
-(module as { enableCompileCache?(): unknown }).enableCompileCache?.();
-
+// From Node 22 on, V8 can keep the compiled bundle. It must be asked before the bundle loads, and
+// told to write it, since we may be ended by a signal.
+const cache = module as { enableCompileCache?(): unknown; flushCompileCache?(): void };
+cache.enableCompileCache?.();
 const { serve } = await import("./server.ts");
+cache.flushCompileCache?.();
+
 serve(process.argv[2], process.argv[3]);

@@ -13,11 +13,17 @@ type Request = [id: number, method: string, args: unknown[], released: number[]]
 
 const STDIN = 0;
 
+/** Being woken takes longer than a tiny run. So after a quick call we poll briefly for the next. */
+const QUICK_MS = 0.3;
+const SPIN_MS = 0.08;
+
 class Server {
   private readonly handles = new Handles((value) => this.dispose(value));
   private readonly inFlight = new Map<number, AbortController>();
   /** Making a controller takes longer than a small run, so unused ones serve again. */
   private readonly spareControllers: AbortController[] = [];
+  private spinUntil = 0;
+  private spinning: NodeJS.Immediate | undefined;
 
   private readonly methods: Methods = {
     ...METHODS,
@@ -33,6 +39,8 @@ class Server {
   ) {}
 
   async answer([id, name, args, released]: Request, payload: Uint8Array): Promise<void> {
+    const start = performance.now();
+    this.spinUntil = 0;
     const controller = this.spareControllers.pop() ?? new AbortController();
     const encoder = new Encoder(this.handles, this.pool);
     const call: Call = {
@@ -54,7 +62,16 @@ class Server {
       this.inFlight.delete(id);
       if (!controller.signal.aborted) this.spareControllers.push(controller);
     }
+    const now = performance.now();
+    if (now - start > QUICK_MS || this.inFlight.size > 0) return;
+    this.spinUntil = now + SPIN_MS;
+    this.spinning ??= setImmediate(this.spin);
   }
+
+  /** While an immediate is pending, the event loop polls for input and does not sleep. */
+  private readonly spin = (): void => {
+    this.spinning = performance.now() < this.spinUntil ? setImmediate(this.spin) : undefined;
+  };
 
   private dispose(value: object): void {
     if (value instanceof Block) this.pool.free(value);

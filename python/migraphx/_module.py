@@ -107,7 +107,7 @@ class module(Proxy):
         _checks.print_text(repr(self))
 
     def __iter__(self) -> Iterator[instruction_ref]:
-        return iter(call("instructions", self))
+        return iter(list(call("instructions", self)))
 
     def __repr__(self) -> str:
         return str(call("text", self))

@@ -75,7 +75,7 @@ def parse_onnx_buffer(
     )
     options["externalDataPath"] = _checks.path(external_data_path) or None
     model = memoryview(filename.encode() if isinstance(filename, str) else filename)
-    parsed: program = call("parseOnnxBuffer", model, options)
+    parsed: program = call("parseOnnx", model, options)
     return parsed
 
 

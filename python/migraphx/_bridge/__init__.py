@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import atexit
 import os
 import threading
 from typing import Any
@@ -46,12 +45,6 @@ def _following() -> Session:
     session = _current()
     session.follow_process()
     return session
-
-
-@atexit.register
-def _stop() -> None:
-    if _session:
-        _session.channel.stop()
 
 
 def _before_fork() -> None:

@@ -85,11 +85,6 @@ class Channel:
     def take_reply(self, number: int) -> Reply | None:
         return self._replies.pop(number, None)
 
-    def stop(self) -> None:
-        if not self.ended:
-            self.ended = "Python is exiting, and has stopped Node"
-            self._node.stop()
-
     def disown(self) -> None:
         """In a forked child: leaves Node to the parent."""
         if not self.ended:

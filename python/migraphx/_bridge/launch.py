@@ -33,6 +33,13 @@ def _find_node() -> str:
     return "node"
 
 
+class _Unwaited(subprocess.Popen[bytes]):
+    """Node serves until Python's last moment, `atexit` handlers included, and ends by itself."""
+
+    def __del__(self) -> None:
+        pass
+
+
 class NodeProcess:
     def __init__(self, command: list[str]) -> None:
         self.shared_file = platform.SharedFile()
@@ -40,7 +47,7 @@ class NodeProcess:
         # What JavaScript prints comes to us in frames. This is for what Node says as it dies.
         self._log = platform.unnamed_file("migraphx-log")
         try:
-            self._process = subprocess.Popen(
+            self._process = _Unwaited(
                 [*command, self.pipes.reply_name, self.shared_file.name],
                 stdin=self.pipes.request_end,
                 stdout=self._log,
@@ -68,13 +75,8 @@ class NodeProcess:
         self._close()
         return f"its Node process {cause}" + (f". Its last words:\n{words}" if words else "")
 
-    def stop(self) -> None:
-        self._close()
-        self._reap()
-
     def disown(self) -> None:
         """Closes a forked child's copies of the pipes, which would keep Node from ending."""
-        self._process.returncode = 0
         self._close()
 
     def _reap(self) -> int:

@@ -12,7 +12,8 @@ import migraphx
 from migraphx import argument, shape
 
 NUMPY_TYPES = ["?", "e", "f", "d", "B", "b", "H", "h", "i", "l", "q", "I", "L", "Q"]
-OTHER_TYPES = ["bfloat16", "float8_e4m3fn", "float8_e4m3fnuz", "float8_e5m2", "float8_e5m2fnuz", "float4_e2m1fn", "int4", "int2"]
+FLOAT8_TYPES = [f"float8_{form}" for form in ("e4m3fn", "e4m3fnuz", "e5m2", "e5m2fnuz")]
+OTHER_TYPES = ["bfloat16", *FLOAT8_TYPES, "float4_e2m1fn", "int4", "int2"]
 
 
 class OnlyDLPack:

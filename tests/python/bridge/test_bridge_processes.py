@@ -1,6 +1,7 @@
 """Threads, forks, signals and deaths."""
 
 import os
+import re
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -165,7 +166,7 @@ def test_node_ends_with_python_and_its_memory_has_no_name(start_script, ending):
     """)
     node = int(process.stdout.readline())
     with open(f"/proc/{node}/maps") as maps:
-        shared = {line.split(None, 5)[5].strip() for line in maps if " rw-s " in line}
+        shared = {line.split(None, 5)[5].strip() for line in maps if re.search(" rw-s .* /", line)}
     assert shared == {"/memfd:migraphx (deleted)"}
     print(file=process.stdin, flush=True)
     if "endless" in ending:
@@ -173,6 +174,29 @@ def test_node_ends_with_python_and_its_memory_has_no_name(start_script, ending):
         process.kill()
     process.wait()
     assert has_ended(node)
+
+
+def test_node_ends_with_python_even_when_it_is_not_listening(start_script):
+    process = start_script('print(node_status()["pid"], flush=True); input()')
+    node = psutil.Process(int(process.stdout.readline()))
+    node.suspend()  # as deaf as in a long kernel
+    process.kill()
+    ended = has_ended(node.pid)
+    if not ended:
+        node.kill()
+    assert ended
+
+
+def test_programs_work_in_exit_handlers(run_script):
+    out = run_script(
+        """
+        import atexit
+        atexit.register(lambda: print(run(p, x=np.float32([2]))))
+        p = doubling(1)
+    """,
+        env={"PYTHONDEVMODE": "1"},
+    )
+    assert out == "[4.]\n"
 
 
 def test_a_node_that_cannot_start_is_explained(run_script, tmp_path):

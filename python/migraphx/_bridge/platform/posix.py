@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
+import contextlib
 import ctypes
 import fcntl
 import mmap
 import os
+import select
+import signal
+import sys
 import weakref
+from time import perf_counter
 from typing import IO, Any
 
 NODE_IN_WHEEL = "bin/node"
 
 _READ_SIZE = 1 << 16
 _MAP_FIXED = 0x10
+
+# Being woken takes longer than a tiny run. So after a quick reply we poll briefly for the next.
+_QUICK_SECONDS = 300e-6
+_SPIN_SECONDS = 80e-6
 
 
 def unnamed_file(label: str) -> IO[bytes]:
@@ -27,6 +36,19 @@ def unnamed_file(label: str) -> IO[bytes]:
 def _above_stdio(fd: int) -> int:
     """A copy that the child's own standard streams cannot displace, if ours are closed."""
     return fcntl.fcntl(fd, fcntl.F_DUPFD_CLOEXEC, 3)
+
+
+def _pipe() -> list[int]:
+    ends = list(os.pipe())
+    try:
+        return [_above_stdio(fd) for fd in ends]
+    finally:
+        _close_all(ends)
+
+
+def _close_all(fds: list[int]) -> None:
+    while fds:
+        os.close(fds.pop())
 
 
 class SharedFile:
@@ -60,15 +82,25 @@ class Pipes:
     """
 
     def __init__(self) -> None:
-        ends = [*os.pipe(), *os.pipe()]
-        self.request_end, self._requests, self._replies, self.reply_end = map(_above_stdio, ends)
-        for fd in ends:
-            os.close(fd)
+        self.request_end, self._requests = _pipe()
+        self._replies, self.reply_end = _pipe()
+        self.lifeline_end, lifeline = _pipe()
         self.reply_name = str(self.reply_end)
-        self._open = [self.request_end, self.reply_end, self._requests, self._replies]
+        self._theirs = [self.request_end, self.reply_end, self.lifeline_end]
+        self._ours = [self._requests, self._replies, lifeline]
+        self._readiness = select.poll()
+        self._readiness.register(self._replies, select.POLLIN)
+        self._last_wait = 0.0
 
     def started(self, pid: int) -> None:
-        self._close_first(2)
+        # Node ends when it sees its input close, which it cannot while it computes. So on Linux we
+        # ask for a signal on a pipe's next event, which will be its closing as Python ends.
+        if sys.platform == "linux":
+            with contextlib.suppress(OSError):  # some sandboxes lack it
+                fcntl.fcntl(self.lifeline_end, fcntl.F_SETOWN, pid)
+                fcntl.fcntl(self.lifeline_end, fcntl.F_SETSIG, signal.SIGKILL)
+                fcntl.fcntl(self.lifeline_end, fcntl.F_SETFL, os.O_ASYNC)
+        _close_all(self._theirs)
 
     def flush(self, unsent: bytearray) -> None:
         """Writes `unsent`, and empties it."""
@@ -78,18 +110,19 @@ class Pipes:
 
     def fill(self, unread: bytearray) -> bool:
         """Sleeps until it can add to `unread`. False means that Node has gone."""
-        before = len(unread)
+        start, before = perf_counter(), len(unread)
+        if self._last_wait < _QUICK_SECONDS:
+            while not self._readiness.poll(0) and perf_counter() - start < _SPIN_SECONDS:
+                os.sched_yield()
         any(map(unread.extend, map(os.read, (self._replies,), (_READ_SIZE,))))
+        self._last_wait = perf_counter() - start
         return len(unread) > before
 
     def close(self) -> None:
-        self._close_first(len(self._open))
-
-    def _close_first(self, count: int) -> None:
-        for _ in range(count):
-            os.close(self._open.pop(0))
+        _close_all(self._theirs)
+        _close_all(self._ours)
 
 
 def spawn_options(pipes: Pipes, file: SharedFile) -> dict[str, Any]:
     # In a session of its own, Node does not get the terminal's Ctrl-C.
-    return {"pass_fds": (pipes.reply_end, file.fd), "start_new_session": True}
+    return {"pass_fds": (pipes.reply_end, pipes.lifeline_end, file.fd), "start_new_session": True}
