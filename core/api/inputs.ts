@@ -20,6 +20,9 @@ export function checkInput(name: string, expected: Shape, inputs: Inputs): Argum
   if (!fits(arg.shape, expected)) {
     fail(`Incorrect shape {${arg.shape}} for parameter: ${name} should be: ${expected}`);
   }
+  if (!arg.subArguments && !(arg.data instanceof TYPES[arg.shape.type].array)) {
+    fail(`Parameter ${name} has the data of a ${arg.data?.constructor.name} for {${arg.shape}}`);
+  }
   if (!arg.subArguments && arg.data.length < arg.shape.span) {
     fail(`Parameter ${name} has ${arg.data.length} elements, too few for {${arg.shape}}`);
   }

@@ -114,6 +114,7 @@ export class Program extends ProgramGraph {
   }
 
   async compile(target: Target, options: Partial<CompileOptions> & Abortable = {}): Promise<void> {
+    options.signal?.throwIfAborted();
     const executable = await this.open(target, options);
     const { source } = this;
     const shapes = shownShapes(source);
@@ -142,6 +143,7 @@ export class Program extends ProgramGraph {
    * been edited since is compiled again.
    */
   async run(inputs: Inputs = {}, { signal, allocate }: RunOptions = {}): Promise<Argument[]> {
+    if (Object(inputs) !== inputs) fail("run takes an object with an input for each parameter");
     const { source, compiled } = this;
     if (compiled && (compiled.source !== source || compiled.version !== source.version)) {
       await this.compile(compiled.target, { ...compiled.executable.options, signal });
@@ -186,6 +188,7 @@ export class Program extends ProgramGraph {
 
   private async open(target: Target, given: Partial<CompileOptions>): Promise<Executable> {
     if (this.disposed) fail("The program has been disposed");
+    if (typeof target?.open !== "function") fail('compile takes a target: use getTarget("cpu")');
     if (this.source.results.length === 0) fail("The program has no results");
     const { offloadCopy = true, fastMath = true, exhaustiveTune = false } = given;
     const options = { offloadCopy, fastMath, exhaustiveTune };

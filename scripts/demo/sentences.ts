@@ -61,7 +61,8 @@ export async function compareSentences(): Promise<void> {
   console.log("\nEach sentence, and the one most like it:");
   vectors.forEach((vector, i) => {
     const scores = vectors.map((other) => other.reduce((sum, x, k) => sum + x * vector[k], 0));
-    const best = Math.max(...scores.toSpliced(i, 1));
+    scores[i] = -Infinity;
+    const best = Math.max(...scores);
     const match = SENTENCES[scores.indexOf(best)];
     console.log(`  ${SENTENCES[i].padEnd(35)} ${best.toFixed(2)}  ${match}`);
   });

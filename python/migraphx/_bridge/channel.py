@@ -1,10 +1,13 @@
 """Frames to and from Node: two 32-bit lengths, a JSON message, and a binary payload.
 
 There is no reader thread. One of the threads that wait for a reply reads for all of them.
+Ctrl-C may strike between any two bytecodes, even inside a `threading.Condition`. So plain locks are
+held only by `with`, and the role of reader is taken in one step, which `abandon` can always undo.
 """
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import json
 import struct
@@ -35,8 +38,9 @@ class Channel:
         self._writing = threading.Lock()
         self._unsent = bytearray()
         self._unread = bytearray()
-        self._reader: int | None = None
-        self._news = threading.Condition(threading.Lock())
+        #: Under the key "call", the number of the call whose thread is reading.
+        self._reader: dict[str, int] = {}
+        self._sleepers: deque[threading.Lock] = deque()
         self._replies: dict[int, Reply] = {}
         self._watchers: dict[int, OnProgress] = {}
 
@@ -53,33 +57,31 @@ class Channel:
         with self._writing:
             self._write(number, method, args, b"".join(payload))
 
-    def notify(self, method: str, args: list[Any]) -> None:
-        """A call that gets no reply."""
-        self.send(0, method, args)
+    def abandon(self, number: int) -> None:
+        """Asks Node to stop an interrupted call. It still replies."""
+        self._resign(number)
+        self.send(0, "abort", [number])
 
     def release(self, handle: int, at_once: bool) -> None:
-        """The collector calls this at any moment, even during a write, so it never waits."""
+        """The collector calls this at any moment, even in the middle of a write."""
         if self.ended:
             return
         self._released.append(handle)
-        if at_once and self._writing.acquire(blocking=False):
-            try:
-                self._write(0, "release", [], b"")
-            finally:
-                self._writing.release()
+        if at_once and not self._writing.locked():
+            self.send(0, "release", [])
 
     def receive(self, number: int) -> Reply:
         while number not in self._replies:
             if self.ended:
                 raise RuntimeError(f"migraphx cannot finish the call: {self.ended}")
+            if self._reader.setdefault("call", number) != number:
+                self._sleep(number)
+                continue
             try:
-                if self._become_reader(number):
+                if number not in self._replies:
                     self._read()
             finally:
-                with self._news:
-                    if self._reader == number:
-                        self._reader = None
-                        self._news.notify_all()
+                self._resign(number)
         return self._replies.pop(number)
 
     def take_reply(self, number: int) -> Reply | None:
@@ -105,15 +107,20 @@ class Channel:
         except OSError:  # Node has gone, and whoever reads next learns why
             self._unsent.clear()
 
-    def _become_reader(self, number: int) -> bool:
-        with self._news:
-            if number in self._replies:
-                return False
-            if self._reader is None:
-                self._reader = number
-                return True
-            self._news.wait()
-            return False
+    def _sleep(self, number: int) -> None:
+        """Until the reader resigns. The timeout is for one that is interrupted as it wakes us."""
+        asleep = threading.Lock()
+        asleep.acquire()
+        self._sleepers.append(asleep)
+        if self._reader and number not in self._replies:
+            asleep.acquire(timeout=1)
+
+    def _resign(self, number: int) -> None:
+        if self._reader.get("call") == number:
+            del self._reader["call"]
+        while self._sleepers:
+            with contextlib.suppress(IndexError):  # another thread is waking them too
+                self._sleepers.popleft().release()
 
     def _read(self) -> None:
         """Takes in one frame, or failing that waits for more bytes."""

@@ -37,7 +37,7 @@ class Session:
             kind, value, payload = channel.receive(number)
         except BaseException:  # Ctrl-C, or whatever another signal's handler raises
             self._interrupted[number] = encoder
-            channel.notify("abort", [number])
+            channel.abandon(number)
             raise
         encoder.recycle()
         if self._interrupted:
@@ -56,7 +56,7 @@ class Session:
     def _drop_late_replies(self) -> None:
         for number in list(self._interrupted):
             if reply := self.channel.take_reply(number):
-                del self._interrupted[number]
+                self._interrupted.pop(number, None)
                 # Decoding makes the proxies whose collection frees the result.
                 Decoder(self.channel, self.memory, reply[2]).decode(reply[1])
 
