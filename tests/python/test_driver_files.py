@@ -20,7 +20,7 @@ def driver(folder, *args):
 
 def test_numpy_files_in_every_form_come_back_equal(tmp_path):
     grid = np.arange(24).reshape(2, 3, 4)
-    arrays = {name: grid.astype(name) for name in ["?", "e", "f", "d", "b", "B", "h", "H", "i", "I", "q", "Q"]}
+    arrays = {name: grid.astype(name) for name in "?efdbBhHiIqQ"}
     arrays["column-major"] = np.asfortranarray(grid.astype("f"))
     arrays["big-endian"] = grid.astype(">i4")
     arrays["empty"] = np.zeros((0, 2), "f")
