@@ -13,7 +13,10 @@ const FOREIGN: readonly (readonly [RegExp, string])[] = [
   [/^\s*\{\s*"(version|migraphx_version|targets?|contexts?|modules)"/, FROM_AMD],
   [/^\x82\xa5shape/, "it is an argument saved by AMD's MIGraphX: save the array as .npy instead"],
   [/^\cH[\cA-\c_][\cR:]/, "it is an ONNX model: read it with parse_onnx, or with --onnx"],
-  [/^(\xef\xbb\xbf)?\s*\{/, "it is JSON that migraphx-ts did not save, or its start is damaged"],
+  [
+    /^(\xef\xbb\xbf)?\s*\{/,
+    "it is JSON that migraphx-ts did not save, or its keys are reordered or damaged",
+  ],
 ];
 
 /** Says what a file is, when it is in none of our layouts. */
