@@ -42,7 +42,10 @@ leaves(
   },
   "dot pointwise pointwise",
 );
-fusesTo("nor if the view has another user", 2, (b, { x }) => {
+fusesTo("two operands behind views both fuse", 1, (b, { x, y }) =>
+  b.add(b.transpose(exp(b, x), [1, 0]), b.transpose(exp(b, y), [1, 0])),
+);
+fusesTo("a view with another user stays between", 2, (b, { x }) => {
   const flat = b.reshape(exp(b, x), [24]);
   return [exp(b, flat), flat];
 });

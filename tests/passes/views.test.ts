@@ -21,6 +21,13 @@ rewrites(
 );
 
 rewrites(
+  "a lazy reshape is a reshape",
+  decomposeOps,
+  (b, { x }) => b.apply(ops.reshapeLazy({ dims: [0, -1] }), x),
+  (b, { x }) => b.reshape(x, [2, 12]),
+);
+
+rewrites(
   "work with no elements goes",
   views.dropEmpty,
   (b, { x }) => b.apply(ops.exp(), b.slice(x, 1, 2, 2)),

@@ -9,11 +9,25 @@ import { rule } from "../rewrite/rule.ts";
 import { isReshape, takesEpilogue, viewOf } from "../values.ts";
 import { isEpilogue } from "./epilogues.ts";
 
+/** Views pile up behind each move along a chain, and each move copies them. */
+const MOST_VIEWS = 4;
+
+/** It is about to fuse where it is. Moving it would undo that, perhaps back and forth for ever. */
+function hasNeighbour(f: Instruction): boolean {
+  const joins = (input: Instruction): boolean => input.is(ops.pointwise) && input.onlyUser === f;
+  return f.inputs.some(joins) || f.onlyUser?.is(ops.pointwise) === true;
+}
+
+const movable = m
+  .op(ops.pointwise)
+  .where((f) => !hasNeighbour(f))
+  .as("f");
+
 /** The reshapes and transposes that lead to `input` and nowhere else, the last one first. */
 function viewsBehind(input: Instruction): Instruction[] {
   const views: Instruction[] = [];
   for (let view = input; isReshape(view) || view.is(ops.transpose); [view] = view.inputs) {
-    if (view.inputs[0].outputs.length > 1) return [];
+    if (view.inputs[0].outputs.length > 1 || views.length === MOST_VIEWS) return [];
     views.push(view);
   }
   return views;
@@ -35,12 +49,12 @@ function undo(views: readonly Instruction[], value: Instruction, b: Builder): In
     const permutation = view.as(ops.transpose)?.attrs.permutation;
     const { lens } = view.inputs[0];
     if (permutation) return b.transpose(x, invertPermutation(permutation));
-    return b.reshape(isReshape(x) && x.inputs[0].shape.standard ? x.inputs[0] : x, lens);
+    return b.reshape(x, lens);
   }, value);
 }
 
 /** f(view(g), y) => view(f(g, inverse(y))) */
-export const hoistPointwise = rule("hoist-pointwise", m.op(ops.pointwise).as("f"), ({ f }, b) => {
+export const hoistPointwise = rule("hoist-pointwise", movable, ({ f }, b) => {
   if (f.shape.elements === 0) return;
   for (const input of f.inputs) {
     const views = input.onlyUser === f ? viewsBehind(input) : [];
@@ -61,11 +75,12 @@ export const hoistPointwise = rule("hoist-pointwise", m.op(ops.pointwise).as("f"
 });
 
 /** f(view(g(x))) => f(g(view(x))), for where the view cannot be undone on the operands of `f` */
-export const sinkPointwise = rule("sink-pointwise", m.op(ops.pointwise).as("f"), ({ f }, b) => {
+export const sinkPointwise = rule("sink-pointwise", movable, ({ f }, b) => {
   for (const input of f.inputs) {
     const views = input.onlyUser === f ? viewsBehind(input).reverse() : [];
     const g = views[0]?.inputs[0];
-    if (!g?.is(ops.pointwise) || isEpilogue(g) || g.shape.elements === 0) continue;
+    if (!g?.is(ops.pointwise) || isEpilogue(g) || hasNeighbour(g) || g.shape.elements === 0)
+      continue;
     const free = ({ shape }: Instruction): boolean =>
       shape.ndim === g.ndim &&
       views.reduce<Shape | undefined>((it, view) => it && viewOf(view, it), shape) !== undefined;

@@ -6,6 +6,7 @@ import * as ops from "../../ops/index.ts";
 import type { Pass, PassContext } from "../pass.ts";
 import { replace } from "../rewrite/replace.ts";
 import { rulePass } from "../rewrite/rule.ts";
+import { mergeReshapes, mergeTransposes } from "../simplify/views.ts";
 import { isElementwise, isScalar } from "../values.ts";
 import { BodyWriter } from "./body-writer.ts";
 import { growGroup } from "./group.ts";
@@ -14,7 +15,12 @@ import { splitPointwiseThroughSlices } from "./split-slices.ts";
 
 const MOST_ROUNDS = 8;
 
-const movePastViews = rulePass("move_past_views", [hoistPointwise, sinkPointwise]);
+const movePastViews = rulePass("move_past_views", [
+  hoistPointwise,
+  sinkPointwise,
+  mergeReshapes,
+  mergeTransposes,
+]);
 
 /** Each round first moves fused work past slices and views, to where more of it can fuse. */
 export const fusePointwise: Pass = {

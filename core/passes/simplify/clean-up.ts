@@ -25,6 +25,13 @@ export const dropShapeOperand = rule(
   },
 );
 
+/** reshape_lazy(x) => reshape(x), since targets make a view of any reshape that they can */
+export const plainReshape = rule(
+  "plain-reshape",
+  m.op(ops.reshapeLazy, m.any("x")).as("lazy"),
+  ({ x, lazy }, b) => b.reshape(x, lazy.lens),
+);
+
 /** identity(x) => x */
 export const dropIdentity = rule(
   "drop-identity",
@@ -39,7 +46,11 @@ export const dropCopy = rule(
   ({ x }) => x,
 );
 
-export const decomposeOps = rulePass("decompose_ops", [dropShapeOperand, decomposeOperator]);
+export const decomposeOps = rulePass("decompose_ops", [
+  dropShapeOperand,
+  plainReshape,
+  decomposeOperator,
+]);
 export const eliminateIdentity = rulePass("eliminate_identity", [dropIdentity]);
 export const eliminateContiguous = rulePass("eliminate_contiguous", [dropCopy]);
 

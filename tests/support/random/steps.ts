@@ -26,7 +26,7 @@ export function regrouped(g, x) {
     const divisors = range(1, left + 1).filter((it) => left % it === 0);
     lens.push(lens.length >= 3 ? left : g.pick(divisors));
   }
-  return g.b.apply(ops.reshape({ dims: lens }), x);
+  return g.b.apply((g.chance(0.9) ? ops.reshape : ops.reshapeLazy)({ dims: lens }), x);
 }
 
 export function reordered(g, x) {
@@ -56,7 +56,10 @@ export const STEPS = {
   },
 
   twice(g) {
-    const [x, op] = [g.tensor(0), g.pick([ops.add, ops.mul])()];
+    const x = g.chance(0.5)
+      ? g.tensor(0)
+      : g.parameter(g.pick(["int8_type", "int64_type"]), g.lens());
+    const op = g.pick([ops.add, ops.mul])();
     const once = g.b.map(op, ...g.shuffled([x, g.partner(x)]));
     return g.b.map(op, once, g.partner(x));
   },
