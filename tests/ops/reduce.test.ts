@@ -1,5 +1,6 @@
 import { test } from "uvu";
-import { floats, gives, longs, refuses, tensor } from "./cases.ts";
+import * as assert from "uvu/assert";
+import { apply, floats, gives, longs, refuses, tensor } from "./cases.ts";
 
 const { NaN: NAN } = Number;
 const BIG = 2n ** 62n + 1n;
@@ -32,6 +33,11 @@ gives("reduce_prod", { axes: [1] }, [NO_COLUMNS], floats([[1]]));
 
 gives("softmax", {}, [floats([[1000, 1001]])], floats([[0.2689414, 0.7310586]]));
 gives("logsoftmax", { axis: 0 }, [floats([1000, 1001])], floats([-1.3132617, -0.3132617]));
+
+test("logsoftmax keeps a log probability that is nearly 0", () => {
+  const [best] = apply("logsoftmax", { axis: 0 }, tensor("double", [0, -50])).toList();
+  assert.ok(Math.abs(best / -1.9287498479639178e-22 - 1) < 1e-12);
+});
 
 const scanned = (values) => floats(values, [2, 3]);
 

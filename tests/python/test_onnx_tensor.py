@@ -46,9 +46,13 @@ def case(op, opset, *inputs, outputs=1, **attributes):
     return helper.make_model(graph, opset_imports=opsets, ir_version=10), feeds
 
 
-def run(device, model, feeds):
+def prepare(device, model):
     MIGraphXBackend.set_device(device)
-    return MIGraphXBackend.prepare(model).run(feeds)
+    return MIGraphXBackend.prepare(model.SerializeToString())
+
+
+def run(device, model, feeds):
+    return prepare(device, model).run(feeds)
 
 
 def with_constant_inputs(model, feeds):
@@ -164,7 +168,9 @@ AS_NUMPY = [
 ]
 
 
-@pytest.mark.parametrize(("given", "expected"), AS_NUMPY, ids=[it[0][0].graph.name for it in AS_NUMPY])
+@pytest.mark.parametrize(
+    ("given", "expected"), AS_NUMPY, ids=[it[0][0].graph.name for it in AS_NUMPY]
+)
 def test_as_numpy(device, given, expected):
     check(device, given, [expected])
 
@@ -220,7 +226,9 @@ def test_random_tensors_have_their_distribution(device):
     normal = sample("RandomNormalLike", floats(count), mean=5.0, scale=2.0)
     np.testing.assert_allclose(np.quantile(normal, [0.1587, 0.5, 0.8413]), [3, 5, 7], atol=0.1)
     assert sample("Bernoulli", np.full(count, 0.2)).mean() == pytest.approx(0.2, abs=0.02)
-    classes = sample("Multinomial", np.float32([[500, -np.inf, 500 + np.log(3)]]), sample_size=count)
+    classes = sample(
+        "Multinomial", np.float32([[500, -np.inf, 500 + np.log(3)]]), sample_size=count
+    )
     np.testing.assert_allclose(np.bincount(classes[0]) / count, [0.25, 0, 0.75], atol=0.02)
 
 
@@ -233,6 +241,5 @@ def test_dropout_in_training_scales_what_it_keeps(device):
 
 @pytest.mark.parametrize("seed", [{}, {"seed": 1.0}])
 def test_only_a_seed_makes_runs_repeat(device, seed):
-    MIGraphXBackend.set_device(device)
-    prepared = MIGraphXBackend.prepare(case("RandomNormal", 17, shape=[8], **seed)[0])
+    prepared = prepare(device, case("RandomNormal", 17, shape=[8], **seed)[0])
     assert np.array_equal(prepared.run({})[0], prepared.run({})[0]) == bool(seed)

@@ -3,10 +3,13 @@ import { splitAt } from "../../ir/indexing.ts";
 import { defineOperator, type Operator } from "../../ir/operation.ts";
 import { axis } from "../normalize.ts";
 
-/** `finish` gets an element less its row's maximum, and the sum of the exponentials of those. */
+/**
+ * `finish` gets an element less its row's maximum, and the sum of the exponentials of those. That
+ * sum leaves out the maximum's own 1, beside which tiny terms would be rounded away.
+ */
 function normalizing(
   name: string,
-  finish: (shifted: number, total: number) => number,
+  finish: (shifted: number, rest: number) => number,
 ): Operator<{ axis: number }> {
   return defineOperator(name, {
     attrs: { axis: axis(1) },
@@ -19,15 +22,19 @@ function normalizing(
       for (let row = 0; row < outer * inner; row++) {
         const first = Math.floor(row / inner) * length * inner + (row % inner);
         const end = first + length * inner;
-        let [peak, total] = [-Infinity, 0];
-        for (let i = first; i < end; i += inner) peak = Math.max(peak, values[i]);
-        for (let i = first; i < end; i += inner) total += Math.exp(values[i] - peak);
-        for (let i = first; i < end; i += inner) result[i] = finish(values[i] - peak, total);
+        let top = first;
+        for (let i = first; i < end; i += inner) if (values[i] > values[top]) top = i;
+        const peak = values[top];
+        let rest = 0;
+        for (let i = first; i < end; i += inner) {
+          rest += Math.exp(values[i] - peak) - (i === top ? 1 : 0);
+        }
+        for (let i = first; i < end; i += inner) result[i] = finish(values[i] - peak, rest);
       }
       return Argument.from(shape, result);
     },
   });
 }
 
-export const softmax = normalizing("softmax", (shifted, total) => Math.exp(shifted) / total);
-export const logsoftmax = normalizing("logsoftmax", (shifted, total) => shifted - Math.log(total));
+export const softmax = normalizing("softmax", (shifted, rest) => Math.exp(shifted) / (1 + rest));
+export const logsoftmax = normalizing("logsoftmax", (shifted, rest) => shifted - Math.log1p(rest));
