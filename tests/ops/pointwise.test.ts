@@ -121,6 +121,7 @@ refuses("add", {}, [floats([1]), longs([1])], /Types do not match/);
 refuses("add", {}, [floats([1]), floats([1, 2])], /Dimensions do not match/);
 refuses("bitwise_and", {}, [floats([1]), floats([1])], /needs integers/);
 refuses("bit_cast", to("int8"), [floats([1])], /differ in size/);
+refuses("bit_cast", to("uint4"), [bytes([1])], /differ in size/);
 
 test("a remainder of zero has the divisor's sign", async () => {
   const inputs = { x: floats([4, -4]), y: floats([-2, 2]) };

@@ -140,6 +140,7 @@ THREE = floats(3)
 BY_CHANNEL = THREE[:, None]
 TABLE = floats(5, 2)
 HALVES = np.float16([300, 400])
+INT4, UINT4 = (helper.tensor_dtype_to_np_dtype(code) for code in (22, 21))
 
 # ONNX Runtime's CPU provider lacks these, or is not exact in them.
 AS_NUMPY = [
@@ -147,6 +148,9 @@ AS_NUMPY = [
     (case("Less", 1, X, floats(4), broadcast=1), np.less(X, floats(4))),
     (case("PRelu", 6, X, THREE), np.where(X < 0, X * BY_CHANNEL, X)),
     (case("Cast", 1, X, to="INT32"), X.astype(np.int32)),
+    (case("Cast", 21, np.float32([-1.6, 2.5, 8]), to=22), np.int8([-2, 2, 0]).astype(INT4)),
+    (case("BitCast", 26, np.int8([-1, 7]).astype(INT4), to=21), np.uint8([15, 7]).astype(UINT4)),
+    (case("BitCast", 26, np.uint8([8, 7]).astype(UINT4), to=22), np.int8([-8, 7]).astype(INT4)),
     (case("Reshape", 1, X, shape=[0, -1]), X.reshape(2, 12)),
     (case("Concat", 1, X, X), np.concatenate([X, X], axis=1)),
     (case("Tile", 1, X, np.float32(2), np.float32(1)), np.tile(X, (1, 2, 1))),

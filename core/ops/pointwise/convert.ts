@@ -1,5 +1,5 @@
 import { Argument } from "../../ir/argument.ts";
-import { isFloat, isInteger, limitsOf, TYPES, viewAs } from "../../ir/dtype.ts";
+import { type DType, isFloat, isInteger, limitsOf, TYPES, viewAs } from "../../ir/dtype.ts";
 import { defineOperator } from "../../ir/operation.ts";
 import { fail } from "../../util/errors.ts";
 import { dtype } from "../attributes.ts";
@@ -24,13 +24,18 @@ export const convert = defineOperator("convert", {
   },
 });
 
+function storedBits(type: DType): number {
+  const { kind, bits } = TYPES[type];
+  if (kind === "signed" && bits < 8) fail(`${type} is held sign-extended: convert it to unsigned`);
+  return kind === "bool" ? 8 : bits;
+}
+
 export const bitCast = defineOperator("bit_cast", {
   attrs: { target_type: dtype() },
   arity: 1,
   shape({ target_type }, [x]) {
-    if (TYPES[target_type].bytes !== x.typeSize) {
-      fail(`${x.type} and ${target_type} differ in size`);
-    }
+    const [from, to] = [x.type, target_type].map(storedBits);
+    if (from !== to) fail(`${x.type} and ${target_type} differ in size`);
     return x.withType(target_type);
   },
   compute: (_, [x], { shape }) => new Argument(shape, viewAs(shape.type, x.contiguous().data)),

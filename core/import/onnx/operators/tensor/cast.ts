@@ -2,7 +2,6 @@ import { type DType, isFloat, isInteger, limitsOf, TYPES } from "../../../../ir/
 import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Builder } from "../../../../ops/builder.ts";
 import * as ops from "../../../../ops/index.ts";
-import { fail } from "../../../../util/errors.ts";
 import type { ModelNode, OperatorTable } from "../../../node.ts";
 import { isEqual, isGreater, isLess } from "../../../shared/compare.ts";
 import { widened } from "../../../shared/precision.ts";
@@ -55,14 +54,21 @@ function cast(node: ModelNode, b: Builder, type: DType): Instruction {
   return b.convert(saturates ? b.map(ops.clip(), wide, ...limitsOf(type)) : wide, type);
 }
 
+/** For types whose byte in memory is not just their bits: the unsigned type that does hold those. */
+const BIT_HOLDERS: Partial<Record<DType, DType>> = {
+  bool_type: "uint8_type",
+  int4_type: "uint4_type",
+  int2_type: "uint2_type",
+};
+
+function bitCast(b: Builder, x: Instruction, type: DType): Instruction {
+  const [from, to] = [x.type, type].map((it) => BIT_HOLDERS[it] ?? it);
+  const bits = b.convert(x, from);
+  return b.convert(from === to ? bits : b.apply(ops.bitCast({ target_type: to }), bits), type);
+}
+
 export const castOperators: OperatorTable = {
   Cast: (node, b) => cast(node, b, targetType(node)),
   CastLike: (node, b) => cast(node, b, node.input(1).type),
-  BitCast(node, b) {
-    const [x, type] = [node.input(0), targetType(node)];
-    if (x.type === type) return x;
-    const [from, to] = [x.type, type].map((it) => (it === "bool_type" ? 8 : TYPES[it].bits));
-    if (from !== to) fail(`${x.type} and ${type} differ in size`);
-    return b.apply(ops.bitCast({ target_type: type }), x);
-  },
+  BitCast: (node, b) => bitCast(b, node.input(0), targetType(node)),
 };
