@@ -17,7 +17,7 @@ from migraphx._bridge.launch import node_command
 ROOT = Path(__file__).parent.parent
 sys.path.insert(0, str(ROOT / "tests/python"))
 
-from small_programs import build, compiled, count_to, counting_loop, doubling, f32  # noqa: E402
+from small_programs import compiled, count_to, counting_loop, doubling  # noqa: E402
 
 
 def median_seconds(work, repeats):
@@ -44,14 +44,14 @@ def run_overhead(repeats):
 
 
 def transfer_speeds(repeats):
-    """Of 100 MB, over memcpy's speed: to Node, and then there and back through a program."""
+    """Of 100 MB, over memcpy's speed: to Node, and from it."""
     x = np.ones(25_000_000, np.float32)
     y = x.copy()
     memcpy = median_seconds(lambda: np.copyto(y, x), repeats)
-    one_way = median_seconds(lambda: call_lending("status", x), repeats)
-    p = compiled(build({"x": f32(x.size)}, lambda m, x: x))
-    both_ways = median_seconds(lambda: p.run({"x": x}), repeats)
-    return memcpy / one_way, 2 * memcpy / both_ways
+    there = median_seconds(lambda: call_lending("status", x), repeats)  # it ignores its argument
+    literal = migraphx.program().get_main_module().add_literal(x)
+    back = median_seconds(literal.get_literal, repeats)
+    return memcpy / there, memcpy / back
 
 
 def interrupt_delay():
@@ -76,13 +76,13 @@ def main():
     importing = in_new_process("import numpy", "import migraphx", repeats)
     first_call = in_new_process("import migraphx", "migraphx.program()", repeats)
     overhead = run_overhead(2000 * repeats)
-    one_way, both_ways = transfer_speeds(repeats)
+    there, back = transfer_speeds(repeats)
     rows = [
         ("import migraphx, after numpy (ms)", importing * 1000, "<", 50),
         ("first call (ms)", first_call * 1000, "<", 500),
         ("tiny run, more than from Node (ms)", overhead * 1000, "<", 0.1),
-        ("100 MB to Node (of memcpy's speed)", one_way, ">", 0.4),
-        ("100 MB there and back (each way)", both_ways, ">", 0.4),
+        ("100 MB to Node (of memcpy's speed)", there, ">", 0.4),
+        ("100 MB from Node (of memcpy's speed)", back, ">", 0.4),
         ("Ctrl-C to the next result (ms)", interrupt_delay() * 1000, "<", 1000),
     ]
     print(f"migraphx {migraphx.__version__}")

@@ -14,7 +14,7 @@ def random(*lens, seed=0):
 
 
 def build(shapes, body):
-    """A program with a parameter for each shape, returning what `body(module, *parameters)` does."""
+    """A program with a parameter for each shape, and `body(module, *parameters)` as results."""
     p = migraphx.program()
     m = p.get_main_module()
     results = body(m, *(m.add_parameter(name, s) for name, s in shapes.items()))

@@ -48,7 +48,7 @@ class Block:
             self.memory[: self.used : mmap.PAGESIZE] |= 0  # a page is copied when first written
 
     def __del__(self) -> None:
-        if self.private_size:
+        if self.private_size and not self.handle.exiting():
             self._file.remap(self.address, self.offset, self.private_size, shared=True)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import TYPE_CHECKING, Any, ClassVar
 
 if TYPE_CHECKING:
@@ -13,11 +14,15 @@ class Handle:
 
     __slots__ = ("channel", "heavy", "number")
 
+    #: Held here, since a module's globals may be gone by the time that this is true.
+    exiting = staticmethod(sys.is_finalizing)
+
     def __init__(self, channel: Channel, number: int, heavy: bool = False) -> None:
         self.channel, self.number, self.heavy = channel, number, heavy
 
     def __del__(self) -> None:
-        self.channel.release(self.number, at_once=self.heavy)
+        if not self.exiting():
+            self.channel.release(self.number, at_once=self.heavy)
 
 
 class Proxy:
