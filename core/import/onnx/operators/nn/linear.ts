@@ -1,24 +1,25 @@
 import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Operator } from "../../../../ir/operation.ts";
 import type { Builder } from "../../../../ops/builder.ts";
+import { checkMinRank } from "../../../../ops/checks.ts";
 import * as ops from "../../../../ops/index.ts";
 import { checkLens, checkRank } from "../../../../ops/nn/operands.ts";
 import { normalizeIndex } from "../../../../ops/normalize.ts";
 import { fail } from "../../../../util/errors.ts";
-import { braces, product, range } from "../../../../util/lists.ts";
+import { product, range } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorImporter, OperatorTable } from "../../../node.ts";
 import { iota } from "../../../shared/constants.ts";
 import { gemm, transposeMatrices } from "../../../shared/gemm.ts";
 
 export function generalProduct(node: ModelNode, b: Builder): Instruction {
   const [left, right] = [node.input(0), node.input(1)];
-  if (left.ndim !== 2 || right.ndim !== 2) {
-    fail(`needs two matrices, but got ${braces(left.lens)} and ${braces(right.lens)}`);
-  }
+  // From opset 29, A may be a vector or a batch of matrices.
+  checkMinRank(left.shape, 1);
+  checkRank("B", right, 2);
   return gemm(b, left, right, node.optionalInput(2), {
     alpha: node.number("alpha", 1),
     beta: node.number("beta", 1),
-    transposeLeft: node.flag("transA"),
+    transposeLeft: node.flag("transA") && left.ndim > 1,
     transposeRight: node.flag("transB"),
   });
 }
