@@ -46,7 +46,7 @@ if (process.argv[1] === fileURLToPath(import.meta.url)) {
   if (command) {
     const env = { ...process.env, ...added };
     const { status, error } = spawnSync(command, args, { env, stdio: "inherit" });
-    if (error) console.error(`cannot run ${command}: ${error.message}`);
+    if (error) throw error;
     process.exitCode = status ?? 1;
   } else {
     for (const [name, value] of Object.entries(added)) console.log(`${name}=${value}`);

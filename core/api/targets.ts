@@ -1,9 +1,10 @@
 import { cpuTarget } from "../targets/cpu/index.ts";
+import { gpuTarget } from "../targets/gpu/index.ts";
 import { refTarget } from "../targets/ref/index.ts";
 import type { Target } from "../targets/target.ts";
 import { fail } from "../util/errors.ts";
 
-const TARGETS = [refTarget, cpuTarget];
+const TARGETS = [refTarget, cpuTarget, gpuTarget];
 
 export function getTarget(name: string): Target {
   const names = TARGETS.map((target) => target.name).join(", ");

@@ -1,0 +1,47 @@
+/** Constant operands, laid out once for the kernels that read them. */
+import { Argument } from "../../../../ir/argument.ts";
+import { type DType, viewAs } from "../../../../ir/dtype.ts";
+import type { Literal } from "../../../../ir/literal.ts";
+import { type Lens, Shape } from "../../../../ir/shape.ts";
+import { roundUp } from "../../../../util/lists.ts";
+import { Tensor } from "../../../lowering/tensor.ts";
+import type { GpuLowering } from "../../lowering.ts";
+import { isVectorized } from "../../wgsl/access.ts";
+import { broadcastTo } from "../operands.ts";
+
+/** A row-major tensor whose rows are padded to whole vectors. `source` is written into it. */
+function withPaddedRows(
+  type: DType,
+  lens: Lens,
+  source: Literal,
+  strides: (own: Lens) => Lens,
+): Tensor {
+  const padded = new Shape(type, lens.with(-1, roundUp(lens[lens.length - 1], 4)));
+  const target = new Shape(source.shape.type, source.shape.lens, strides(padded.strides));
+  return Tensor.ofConstant(padded.cropped(lens), {
+    key: `rows of ${type} ${source.key}`,
+    bytes: padded.bytes,
+    fill: (bytes) => new Argument(target, viewAs(target.type, bytes)).assign(source.argument()),
+  });
+}
+
+/** The tensor with its last axis readable by vectors, if it is constant. */
+export function packRows(lowering: GpuLowering, tensor: Tensor): Tensor {
+  const { shape, literal } = tensor.view(tensor.shape.unbroadcast());
+  if (!literal || isVectorized(tensor, shape.ndim - 1)) return tensor;
+  const packed = withPaddedRows(shape.type, shape.lens, literal, (strides) => strides);
+  const fits = lowering.fits(new Shape(shape.type, [packed.shape.span + 4]));
+  return fits ? broadcastTo(packed, tensor.lens) : tensor;
+}
+
+/** A constant [..., depth, columns] of bytes, as words that each hold four steps of the depth. */
+export function packBytes(tensor: Tensor): Tensor {
+  const [depth, columns] = tensor.lens.slice(-2);
+  const outer = tensor.shape.unbroadcast().lens.slice(0, -2);
+  const distinct = tensor.view(tensor.shape.cropped([...outer, depth, columns]));
+  const { literal } = distinct.reshape([...outer, depth / 4, 4, columns]) as Tensor;
+  const inBytes = (strides: Lens): Lens => strides.map((it) => it * 4).toSpliced(-1, 0, 1);
+  const lens = [...outer, depth / 4, columns];
+  const packed = withPaddedRows("uint32_type", lens, literal as Literal, inBytes);
+  return broadcastTo(packed, tensor.lens.with(-2, depth / 4));
+}
