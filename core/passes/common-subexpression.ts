@@ -1,7 +1,7 @@
 import type { Instruction } from "../ir/instruction.ts";
 import { sameList } from "../util/lists.ts";
+import { eliminateDeadCode } from "./dead-code.ts";
 import type { Pass } from "./pass.ts";
-import { replace } from "./rewrite/replace.ts";
 
 /** Merges instructions that apply one operation to the same values. Equal constants are the same. */
 export const eliminateCommonSubexpression: Pass = {
@@ -18,14 +18,17 @@ export const eliminateCommonSubexpression: Pass = {
       }
       const key = keyOf(ins);
       const twin = known.get(key);
-      if (twin?.module !== module || !sameList(twin.modules, ins.modules)) {
+      if (!twin || !sameList(twin.modules, ins.modules)) {
         known.set(key, ins);
         continue;
       }
       const users = twin.outputs.length === 1 ? twin.outputs : [];
       for (const user of users) if (unkeyed.delete(user)) known.set(keyOf(user), user);
-      replace("merge-duplicates", ins, twin, context);
+      module.replaceUses(ins, twin);
+      context.onRewrite?.("merge-duplicates", ins, twin);
     }
+    // Last to first, which is the quick way to take many users off one value.
+    eliminateDeadCode(module);
   },
 };
 

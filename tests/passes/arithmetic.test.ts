@@ -99,6 +99,26 @@ leaves(
   "convert dot convert convert dot convert",
   STRICT,
 );
+const afterDot =
+  (op) =>
+  (b, { h }) => {
+    const y = b.apply(op(), b.add(b.matmul(h, h), h));
+    return b.add(b.matmul(y, h), y);
+  };
+leaves(
+  "a residual stays in float",
+  eliminateDataType,
+  afterDot(ops.relu),
+  "convert dot add relu dot add convert",
+  { tolerance: 2e-3 },
+);
+leaves(
+  "a step function still sees a half",
+  eliminateDataType,
+  afterDot(ops.floor),
+  "convert dot add convert floor convert dot add convert",
+  { tolerance: 2e-3 },
+);
 keeps("a round trip away from any kernel stays", eliminateDataType, converted("x", HALF, FLOAT));
 
 const softmax =

@@ -7,6 +7,7 @@ import * as ops from "../../ops/index.ts";
 import { sameList } from "../../util/lists.ts";
 import * as m from "../rewrite/pattern.ts";
 import { rule, rulePass } from "../rewrite/rule.ts";
+import { narrowed } from "../simplify/data-types.ts";
 import { isElementwise, isHalfWidth, isReshape, isView, scalarOf } from "../values.ts";
 import { BodyWriter, type Slot } from "./body-writer.ts";
 import { growGroup } from "./group.ts";
@@ -127,7 +128,7 @@ export const formAttention = rule(
     const extras = writer.inputs.slice(1).map((it) => b.reshape(it, scores.lens));
     const op = ops.attention({ zero_nan_rows: found.zeroNaN });
     const attention = b.call(op, [...operands, ...extras], [body]);
-    return b.reshape(b.convert(attention, output.type), output.lens);
+    return narrowed(b.reshape(attention, output.lens), output.type, b);
   },
 );
 

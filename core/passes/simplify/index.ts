@@ -1,6 +1,5 @@
-import type { Pass } from "../pass.ts";
 import { foldConstant } from "../propagate-constant.ts";
-import { rulePass } from "../rewrite/rule.ts";
+import { type RulePass, rulePass } from "../rewrite/rule.ts";
 import { AFFINE_RULES } from "./affine.ts";
 import { ARITHMETIC_RULES } from "./arithmetic.ts";
 import { CONCAT_RULES } from "./concats.ts";
@@ -17,10 +16,10 @@ const algebra = rulePass("simplify_algebra", [
   recognizeSoftmax,
 ]);
 
-export const simplifyAlgebra = {
+export const simplifyAlgebra: RulePass = {
   ...algebra,
   apply(module, context) {
     algebra.apply(module, context);
     mergeSiblings(module, context);
   },
-} satisfies Pass;
+};
