@@ -124,13 +124,38 @@ def signals():
     yield Case("STFT", floats(2, 50, 1), np.int64(7), floats(12), oracle="reference")
 
 
-FAMILIES = convolutions, poolings, normalizations, resizes, samplings, recurrences, signals
+def attentions():
+    query, key, value = floats(2, 4, 3, 5), floats(2, 2, 3, 5), floats(2, 2, 3, 6)
+    past = floats(2, 2, 2, 5), floats(2, 2, 2, 6)
+    for behind, ahead in product((-1, 0, 3, 4), (-1, 1, 2)):
+        band = {"left_window_size": behind, "right_window_size": ahead}
+        given = {"opset": 25, "oracle": "reference", **band}
+        yield Case("Attention", query, key, value, None, *past, outputs=3, **given)
+        yield Case("Attention", query, key, value, None, None, None, i64(1, 3), **given)
+
+
+FAMILIES = (
+    convolutions,
+    poolings,
+    normalizations,
+    resizes,
+    samplings,
+    recurrences,
+    signals,
+    attentions,
+)
 
 
 @pytest.mark.parametrize("device", ["REF", "CPU"])
 @pytest.mark.parametrize("case", [case for family in FAMILIES for case in family()], ids=str)
 def test_matches_oracle(case, device):
     case.check(device)
+
+
+def test_attention_mask_broadcasts_over_keys_in_opset_23():
+    qkv, mask = floats(3, 1, 2, 3, 4), floats(3, 1)
+    expected = Case("Attention", *qkv, mask.repeat(3, 1), opset=23, oracle="reference").expected()
+    Case("Attention", *qkv, mask, opset=23).check("REF", expected)
 
 
 @pytest.mark.parametrize(

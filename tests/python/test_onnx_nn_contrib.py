@@ -52,6 +52,7 @@ def group_query_attentions():
         yield case(*stage)
         yield case(*stage, packed=True, scale=0.1, softcap=1.5)
         yield case(*stage, local_window_size=2)
+        yield case(*stage, causal=0)
         yield case(*stage, smooth_softmax=1)
         yield case(*stage, None, None, None, None, floats(4))
         for interleaved in (0, 1):
@@ -109,6 +110,14 @@ FAMILIES = (
 @pytest.mark.parametrize("case", [case for family in FAMILIES for case in family()], ids=str)
 def test_matches_onnx_runtime(case, device):
     case.check(device)
+
+
+@pytest.mark.parametrize("family", [attentions, group_query_attentions, rotary_embeddings, fused])
+def test_default_domain_is_accepted(family):
+    case = next(family())
+    expected = case.expected()
+    case.model.graph.node[0].domain = ""
+    case.check("REF", expected)
 
 
 # ONNX Runtime has the rest only on GPUs, so each is compared with its equivalent on the CPU.

@@ -125,11 +125,13 @@ export function bandBias(
   offset: Value,
   { behind = Infinity, ahead = Infinity }: Band,
 ): Instruction | undefined {
+  // A decoder's one new query sees every key, and so needs no mask.
+  const [lowest, highest] = typeof offset === "number" ? [offset, offset] : [-queries, keys];
   const position = b.add(iota(b, "int32_type", queries, 1), offset);
   const lead = b.sub(iota(b, "int32_type", keys), position);
   const bounds: Instruction[] = [];
-  if (ahead < keys + queries) bounds.push(isAtMost(b, lead, ahead));
-  if (behind < keys + queries) bounds.push(isAtMost(b, b.apply(ops.neg(), lead), behind));
+  if (lowest + ahead < keys - 1) bounds.push(isAtMost(b, lead, ahead));
+  if (behind < highest + queries - 1) bounds.push(isAtMost(b, b.apply(ops.neg(), lead), behind));
   if (bounds.length === 0) return undefined;
   return maskBias(
     b,

@@ -2,6 +2,7 @@ import { isFloat } from "../../../../ir/dtype.ts";
 import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Builder } from "../../../../ops/builder.ts";
 import * as ops from "../../../../ops/index.ts";
+import { checkRank } from "../../../../ops/nn/operands.ts";
 import { arithmeticType } from "../../../../ops/pointwise/define.ts";
 import { fail } from "../../../../util/errors.ts";
 import { range, repeat } from "../../../../util/lists.ts";
@@ -29,10 +30,11 @@ function explicitScale(node: ModelNode): number | undefined {
   return node.has("scale") ? node.number("scale") : undefined;
 }
 
-/** A mask that is too short hides the keys beyond it. */
-function maskAsBias(b: Builder, mask: Instruction, keys: number): Instruction {
+/** From opset 24, a mask that is too short hides the keys beyond it. Before that it broadcasts. */
+function maskAsBias(node: ModelNode, b: Builder, mask: Instruction, keys: number): Instruction {
   const given = isFloat(mask.type) ? mask : maskBias(b, mask);
   if (mask.ndim === 0) return b.broadcast(given, [keys]);
+  if (node.opset < 24 && mask.lens.at(-1) === 1) return given;
   const missing = Math.max(keys - mask.lens[mask.ndim - 1], 0);
   const pads = repeat(0, 2 * mask.ndim).with(-1, missing);
   return pad(b, given, pads, "constant", b.scalar(given.type, -Infinity));
@@ -49,6 +51,8 @@ function scaledDotProduct(node: ModelNode, b: Builder): Instruction[] {
   const [query, newKey, newValue] = ["q_num_heads", "kv_num_heads", "kv_num_heads"].map(
     (name, i) => (packed ? splitHeads(b, node.input(i), node.number(name)) : node.input(i)),
   );
+  checkRank("Q", query, 4);
+  checkRank("K", newKey, 4);
   const [mask, pastKey, pastValue, validKeys] = range(3, 7).map((i) => node.optionalInput(i));
   if (validKeys && pastKey) fail("nonpad_kv_seqlen cannot be combined with past_key");
   const [key, value] = [withPast(b, pastKey, newKey), withPast(b, pastValue, newValue)];
@@ -65,7 +69,7 @@ function scaledDotProduct(node: ModelNode, b: Builder): Instruction[] {
     scale: explicitScale(node),
     softcap: node.number("softcap", 0),
     biases: [
-      mask && maskAsBias(b, mask, keys),
+      mask && maskAsBias(node, b, mask, keys),
       bandBias(b, [queries, keys], offset, { behind, ahead }),
       valid && maskBias(b, isLess(b, iota(b, "int32_type", keys), valid)),
     ],

@@ -29,6 +29,10 @@ export function withPast(b: Builder, past: Instruction | undefined, x: Instructi
   return past ? b.concat([past, x], 2) : x;
 }
 
+function refuseFlags(node: ModelNode, ...names: string[]): void {
+  for (const name of names) if (node.flag(name)) fail(`${name} is not supported`);
+}
+
 /** The parts of `x` along one axis, without that axis. */
 function unstack(b: Builder, x: Instruction, axis: number, count: number): Instruction[] {
   const parts = split(b, x, axis, repeat(1, count));
@@ -58,7 +62,7 @@ function maskedAttention(
 ): Attention {
   const [[batch, , queries], keys] = [heads[0].lens, heads[1].lens[2]];
   const hidden = node.number("mask_filter_value", -10000);
-  const causal = node.flag("unidirectional") && queries > 1;
+  const causal = node.flag("unidirectional");
   return attention(b, heads, {
     scale: node.number("scale", 0) || undefined,
     biases: [
@@ -71,9 +75,7 @@ function maskedAttention(
 
 /** Self-attention, with its projections. The past and the present stack the keys and the values. */
 export function packedAttention(node: ModelNode, b: Builder): Outputs {
-  for (const name of ["do_rotary", "past_present_share_buffer"]) {
-    if (node.flag(name)) fail(`${name} is not supported`);
-  }
+  refuseFlags(node, "do_rotary", "past_present_share_buffer");
   const [x, weights] = [node.input(0), node.input(1)];
   checkRank("the input", x, 3);
   checkRank("the weights", weights, 2);
@@ -136,6 +138,7 @@ function groupedOperands(node: ModelNode, b: Builder): Instruction[] {
 
 /** Each sequence of the batch has its own length, within a cache that may have room to spare. */
 function groupQueryAttention(node: ModelNode, b: Builder): Outputs {
+  refuseFlags(node, "sliding_window_cache", "kv_cache_bit_width");
   if (node.operands.slice(12).some(Boolean)) fail("inputs past head_sink are not supported");
   let [query, key, value] = groupedOperands(node, b);
   const [batch, , tokens] = query.lens;
@@ -159,7 +162,10 @@ function groupQueryAttention(node: ModelNode, b: Builder): Outputs {
   });
 
   const window = node.number("local_window_size", -1);
-  const band = { ahead: 0, behind: window > 0 ? window - 1 : Infinity };
+  const band = {
+    ahead: node.flag("causal", true) ? 0 : Infinity,
+    behind: window > 0 ? window - 1 : Infinity,
+  };
   const smooth = node.number("smooth_softmax", 0) === 1 ? b.scalar(query.type, 0) : undefined;
   const extra = node.optionalInput(10);
   const { output } = attention(b, [query, ...cache.map((it) => b.slice(it, 2, 0, total))], {
