@@ -3,7 +3,7 @@ import * as assert from "uvu/assert";
 import { Argument, Shape } from "../../core/index.ts";
 import * as ops from "../../core/ops/index.ts";
 import { optimizations } from "../../core/passes/pipeline.ts";
-import { f32 } from "../support/graphs.ts";
+import { f32, runOn } from "../support/graphs.ts";
 import { cases, expectWork, weights, work } from "./support.ts";
 
 const shapes = {
@@ -107,6 +107,21 @@ leaves(
   },
   "fused_reduce pointwise fused_reduce",
 );
+
+test("a log probability near 0 keeps its digits, and peaks may tie", async () => {
+  const x = Argument.from(f32(3, 2), [0, -18, -12, 0, 5, 5]);
+  const build = (b, { x }) => b.apply(ops.logsoftmax({ axis: 1 }), x);
+  const module = await expectWork(all, { x: x.shape }, build, "fused_reduce");
+  const [result] = await runOn("ref", module, { x });
+  for (const [at, gap] of [
+    [0, 18],
+    [3, 12],
+    [4, 0],
+  ]) {
+    const exact = -Math.log1p(Math.exp(-gap));
+    assert.ok(Math.abs(result.data[at] / exact - 1) < 1e-6, `${result.data[at]}, not ${exact}`);
+  }
+});
 
 test("a dot keeps its bias and residual from the norm that follows", async () => {
   const build = (b, { x, y }) => {

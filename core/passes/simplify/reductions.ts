@@ -1,5 +1,7 @@
 /** Spells operators that reduce in terms of the five reductions that a fused body can hold. */
 import { isFloat } from "../../ir/dtype.ts";
+import type { Instruction } from "../../ir/instruction.ts";
+import type { Builder } from "../../ops/builder.ts";
 import * as ops from "../../ops/index.ts";
 import { arithmeticType } from "../../ops/pointwise/define.ts";
 import type { ReduceAttrs } from "../../ops/reduce/reduce.ts";
@@ -17,11 +19,21 @@ export const expandSoftmax = rule(
     const wide = b.convert(x, arithmeticType(x.type));
     const shifted = b.sub(wide, b.apply(ops.reduceMax({ axes }), wide));
     const raised = b.apply(ops.exp(), shifted);
-    const total = b.apply(ops.reduceSum({ axes }), raised);
-    if (softmax.is(ops.softmax)) return b.convert(b.div(raised, total), x.type);
-    return b.convert(b.sub(shifted, b.apply(ops.log(), total)), x.type);
+    const sum = (it: Instruction): Instruction => b.apply(ops.reduceSum({ axes }), it);
+    if (softmax.is(ops.softmax)) return b.convert(b.div(raised, sum(raised)), x.type);
+    // The peak's 1 is kept out of the sum, where it would swallow a log probability near 0.
+    const isPeak = b.map(ops.equal(), shifted, 0);
+    const rest = b.add(sum(b.sub(raised, isPeak)), b.sub(sum(isPeak), 1));
+    return b.convert(b.sub(shifted, logOfOnePlus(rest, b)), x.type);
   },
 );
+
+/** log(1 + x), with the part of `x` that the sum rounds away added back to first order. */
+function logOfOnePlus(x: Instruction, b: Builder): Instruction {
+  const rounded = b.add(x, 1);
+  const lost = b.sub(x, b.sub(rounded, 1));
+  return b.add(b.apply(ops.log(), rounded), b.div(lost, rounded));
+}
 
 /** all(x) => min(bool(x)), and any(x) => max(bool(x)) */
 export const expandLogicalReduce = rule(
