@@ -52,8 +52,7 @@ export function lowerResample(ins: Instruction, lowering: GpuLowering): Tensor |
     shader.for("0u", shader.size(indices.tensor.lens[1]), 1, (tap) => {
       const at = [index[axis], tap];
       const source = index.with(axis, readIndex(lowering, shader, [indices, at], range).value);
-      const [[weight], [value]] = [weights.load(weights.at(at)), x.load(x.at(source))];
-      shader.line(`${total} += ${weight} * ${value};`);
+      shader.line(`${total} += ${weights.get(at)} * ${x.get(source)};`);
     });
     return encode(shader, type, total);
   });

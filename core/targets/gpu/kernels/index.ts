@@ -14,6 +14,7 @@ import { lowerArgExtreme, lowerPrefixScan, lowerTopK } from "./lines.ts";
 import { lowerPad, lowerReverse } from "./movement.ts";
 import { lowerPointwise } from "./pointwise.ts";
 import { lowerPooling } from "./pooling.ts";
+import { lowerRecurrent } from "./recurrent.ts";
 import { lowerReduce } from "./reduce.ts";
 import { scatterElementsRule, scatterSlicesRule } from "./scatter.ts";
 
@@ -28,6 +29,7 @@ const PRODUCERS = new Map<AnyOperator, ProducerRule<GpuLowering>>([
 const RULES = new Map<AnyOperator, Rule<GpuLowering>>([
   [ops.fusedReduce, lowerReduce],
   [ops.attention, lowerAttention],
+  [ops.recurrent, lowerRecurrent],
   [ops.pad, lowerPad],
   [ops.reverse, lowerReverse],
   [ops.resample, lowerResample],

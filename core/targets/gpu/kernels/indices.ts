@@ -37,7 +37,7 @@ export function readIndex(
   [indices, at]: [Access, readonly Code[]],
   { before, length, fault }: IndexRange,
 ): Index {
-  const [loaded] = indices.load(indices.at(at));
+  const loaded = indices.get(at);
   const wide = shader.let(cast(shader, loaded, indices.tensor.shape.type, "int64_type"));
   const [low, end] = [shader.let(`i32(${wide}.x)`), shader.parameter(length)];
   const narrow = `(i32(${wide}.y) == (${low} >> 31))`;

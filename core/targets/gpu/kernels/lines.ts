@@ -6,16 +6,11 @@ import type { Shape } from "../../../ir/shape.ts";
 import * as ops from "../../../ops/index.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { GpuLowering } from "../lowering.ts";
-import type { Access } from "../wgsl/access.ts";
 import { arithmetic, compare } from "../wgsl/expression.ts";
 import { constant, isComputable } from "../wgsl/registers.ts";
 import type { Code, Shader } from "../wgsl/shader.ts";
 import { bitsOf, launchInstruction, mapElements } from "./movement.ts";
 import { neutralOf } from "./reduce.ts";
-
-function valueAt(shader: Shader, tensor: Access, index: readonly Code[]): Code {
-  return shader.let(tensor.load(tensor.at(index))[0]);
-}
 
 /** `x < y`, or else `x` is a number and `nan` is not. */
 function isLess(shader: Shader, type: DType, [x, y]: Code[], [number, nan] = [x, y]): Code {
@@ -36,10 +31,10 @@ export function lowerArgExtreme(ins: Instruction, lowering: GpuLowering): Tensor
   return mapElements(lowering, ins, (shader, line, [x]) => {
     const length = shader.parameter(lens[axis]);
     const winner = shader.var(stepOf(shader, "0u", length, select_last_index));
-    const best = shader.var(valueAt(shader, x, line.with(axis, winner)));
+    const best = shader.var(x.get(line.with(axis, winner)));
     shader.for("1u", length, 1, (step) => {
       const i = stepOf(shader, step, length, select_last_index);
-      const value = valueAt(shader, x, line.with(axis, i));
+      const value = x.get(line.with(axis, i));
       const pair = ins.is(ops.argmax) ? [best, value] : [value, best];
       shader.if(isLess(shader, type, pair, [best, value]), () => {
         shader.line(`${best} = ${value}; ${winner} = ${i};`);
@@ -60,10 +55,10 @@ export function lowerTopK(ins: Instruction, lowering: GpuLowering): Tensor[] | u
   const outputs = (ins.shape.subShapes as Shape[]).map((shape) => lowering.temporary(shape));
   launchInstruction(lowering, ins, outputs, (shader, [x, values, indices]) => {
     const index = shader.threads(lens);
-    const own = valueAt(shader, x, index);
+    const own = x.get(index);
     const rank = shader.var("0u");
     shader.for("0u", shader.size(lens[axis]), 1, (i) => {
-      const other = valueAt(shader, x, index.with(axis, i));
+      const other = x.get(index.with(axis, i));
       const pair = largest ? [own, other] : [other, own];
       const [ahead, behind] = [pair, pair.toReversed()].map((it) => isLess(shader, type, it));
       shader.line(`${rank} += u32(${ahead} | (!${behind} & (${i} < ${index[axis]})));`);
@@ -91,12 +86,12 @@ export function lowerPrefixScan(ins: Instruction, lowering: GpuLowering): Tensor
     const lost = isFloat(type) && fold === "add" ? shader.var("0f") : undefined;
     shader.for("0u", length, 1, (step) => {
       const index = line.with(axis, stepOf(shader, step, length, reverse));
-      const [before, value] = [shader.let(total), valueAt(shader, x, index)];
+      const [before, value] = [shader.let(total), x.get(index)];
       const term = lost ? shader.let(`${value} + ${lost}`) : value;
       shader.line(`${total} = ${arithmetic(shader, fold, type, before, term)};`);
       const finite = shader.call("is_finite", total);
       if (lost) shader.line(`${lost} = select(0, ${term} - (${total} - ${before}), ${finite});`);
-      totals.store(totals.at(index), [exclusive ? before : total]);
+      totals.set(index, exclusive ? before : total);
     });
   });
   return output;

@@ -50,6 +50,14 @@ export class Access {
     return plus(...terms);
   }
 
+  get(index: readonly Code[]): Code {
+    return this.shader.let(this.load(this.at(index))[0]);
+  }
+
+  set(index: readonly Code[], value: Code): void {
+    this.store(this.at(index), [value]);
+  }
+
   /** The stored bits of `width` elements along `axis`. A width of 4 starts at a multiple of 4. */
   loadBits(place: Code, axis = 0, width: Width = 1): Code[] {
     const { shader } = this;

@@ -87,12 +87,6 @@ export class Shader {
     return `s${this.sizes.push(value) - 1}`;
   }
 
-  /** `index * factor`, with `factor` passed at launch. */
-  times(index: Code, factor: number): Code {
-    if (factor === 0 || index === "0u") return "0u";
-    return factor === 1 ? index : `(${index} * ${this.parameter(factor)})`;
-  }
-
   /** The index within `lens` of a row-major position. The first part is not wrapped. */
   unravel(position: Code, lens: Lens): Code[] {
     const first = lens.findIndex((len) => len !== 1);
