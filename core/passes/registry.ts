@@ -1,4 +1,5 @@
 /** The passes that can be asked for by name. */
+import { warnOnce } from "../platform/console.ts";
 import { fail } from "../util/errors.ts";
 import { deadCodeElimination } from "./dead-code.ts";
 import { splitPointwiseThroughSlices } from "./fusion/split-slices.ts";
@@ -14,6 +15,13 @@ const ALIASES: Readonly<Record<string, readonly string[]>> = {
   optimize_module: simplifications().map((pass) => pass.name),
 };
 
+/** MIGraphX's passes for its own back ends. Scripts that name one still run. */
+const NO_COUNTERPART = [
+  ...["auto_contiguous", "eliminate_allocation", "eliminate_concat", "insert_pad"],
+  ...["promote_literals", "rewrite_dot", "rewrite_gelu", "rewrite_pooling"],
+  ...["rewrite_quantization", "rewrite_rnn", "simplify_dyn_ops"],
+];
+
 function allPasses(): Pass[] {
   return [...optimizations(), inlineModule, normalizeOps, splitPointwiseThroughSlices];
 }
@@ -26,5 +34,10 @@ export function passNames(): string[] {
 export function passesNamed(name: string): Pass[] {
   if (Object.hasOwn(ALIASES, name)) return ALIASES[name].flatMap(passesNamed);
   const pass = allPasses().find((it) => it.name === name);
-  return pass ? [pass] : fail(`Unknown pass: ${name}. The passes are ${passNames().join(", ")}`);
+  if (pass) return [pass];
+  if (!NO_COUNTERPART.includes(name)) {
+    fail(`Unknown pass: ${name}. The passes are ${passNames().join(", ")}`);
+  }
+  warnOnce(`the pass ${name} has no counterpart here, and is skipped`);
+  return [];
 }

@@ -90,6 +90,8 @@ test("a pass is applied by name", () => {
   assert.equal(names(program.getMainModule()), ["softmax", "neg", "add"]);
   applyPasses(program, ["fuse_pointwise_reduce"]);
   assert.equal(names(program.getMainModule()), ["fused_reduce"]);
+  applyPasses(program, "auto_contiguous");
+  assert.equal(names(program.getMainModule()), ["fused_reduce"]);
   assert.throws(() => applyPasses(program, "polish"), /Unknown pass: polish.*fuse_attention/);
 });
 
