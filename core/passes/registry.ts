@@ -13,13 +13,14 @@ const ALIASES: Readonly<Record<string, readonly string[]>> = {
   eliminate_dead_code: [deadCodeElimination.name],
   fuse_pointwise_reduce: ["rewrite_reduce", "fuse_reduce", "fuse_pointwise"],
   optimize_module: simplifications().map((pass) => pass.name),
+  rewrite_rnn: ["decompose_ops"],
 };
 
 /** MIGraphX's passes for its own back ends. Scripts that name one still run. */
 const NO_COUNTERPART = [
   ...["auto_contiguous", "eliminate_allocation", "eliminate_concat", "insert_pad"],
   ...["promote_literals", "rewrite_dot", "rewrite_gelu", "rewrite_pooling"],
-  ...["rewrite_quantization", "rewrite_rnn", "simplify_dyn_ops"],
+  ...["rewrite_quantization", "simplify_dyn_ops"],
 ];
 
 function allPasses(): Pass[] {
