@@ -1,5 +1,6 @@
 /** The commands that describe the product and the machine. */
 import { availableParallelism, cpus } from "node:os";
+import { listGpuAdapters } from "../api/gpu.ts";
 import { makeOp, operatorNames } from "../ops/registry.ts";
 import { CACHE_LIMIT_BYTES, cacheFolder, listCacheFiles } from "../platform/cache-folder.ts";
 import { printLine } from "../platform/console.ts";
@@ -22,10 +23,13 @@ export async function describeMachine(): Promise<void> {
   const files = listCacheFiles();
   const used = [sum(files.map((file) => file.bytes)), CACHE_LIMIT_BYTES].map(formatBytes);
   const folder = cacheFolder();
+  const adapters = await listGpuAdapters();
   const facts = {
     "migraphx-ts": VERSION,
     Node: `${process.versions.node} on ${process.platform} ${process.arch}`,
     Processor: `${cpus()[0]?.model ?? "unknown"}, ${availableParallelism()} logical cores`,
+    "GPU adapters":
+      adapters.map(({ name, backend }) => `${name} (${backend})`).join(", ") || "none",
     Cache: folder ? `${folder} (${used.join(" of ")})` : "off",
   };
   for (const [name, fact] of Object.entries(facts)) printLine(`${name}: ${fact}`);

@@ -46,6 +46,9 @@ export async function findFastest(search: Search): Promise<Choices> {
   if (!reference) return new Map();
   const { trial, expected } = reference;
   const problems = [...search.problems].filter(([problem]) => expected.has(problem));
+  if (problems.length < search.problems.size) {
+    warnOnce("some kernels are not tuned, since their results could not be checked");
+  }
   if (problems.length === 0) return new Map();
   const repeats = Math.ceil(MEASURING_MS / (await trial.totalTime(search.baseline)));
   const contest = new Contest(search, reference, clamp(repeats, FEWEST_REPEATS, MOST_REPEATS));

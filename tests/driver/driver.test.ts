@@ -46,6 +46,14 @@ test("compile to a file, then run it, with inputs and outputs in NumPy's files",
   assert.equal((await decodeNpz(read("out.npz"))).get("y").toList(), Y);
 });
 
+test("on gpu, with offload copy or without, and at a batch that is not the default", () => {
+  for (const copy of ["", " --enable-offload-copy"]) {
+    driver(`compile m.onnx --gpu -o gpu.mxr${copy}`);
+    assert.match(driver("time gpu.mxr -n 2 --inputs x.npy --save-outputs y.npy"), "= gpu::dot");
+    assert.equal(decodeNpy(read("y.npy")).toList(), Y);
+  }
+});
+
 test("inputs may be saved arguments, or filled", async () => {
   await mx.saveArgument(x, join(cwd, "x.arg"));
   driver("run m.onnx --cpu --load-arg @x x.arg --save-outputs y.npy");

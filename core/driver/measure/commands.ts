@@ -16,8 +16,8 @@ import { recordTimeline } from "./timeline.ts";
 async function firstRun(flags: Flags, write = true): Promise<Session> {
   const program = await loadCompiled(flags);
   log.info("Allocating params ...");
-  const session = await Session.open(program, await makeInputs(program, flags));
-  const results = await session.results();
+  const session = new Session(program, await makeInputs(program, flags));
+  const results = await session.run();
   if (flags.saveOutputs) await saveOutputs(flags.saveOutputs, program.getOutputNames(), results);
   if (flags.timeline) {
     await writeTo(flags.timeline, await recordTimeline(session));
@@ -38,7 +38,7 @@ export async function roctx(flags: Flags): Promise<void> {
 
 export async function time(flags: Flags): Promise<void> {
   const session = await firstRun(flags);
-  const samples = await timeRuns(() => session.run(), flags.iterations);
+  const samples = await timeRuns(await session.timedCall(), flags.iterations);
   printLine(`Total time: ${formatNumber(mean(samples))}ms`);
 }
 

@@ -29,11 +29,11 @@ export async function timeRuns(run: () => Promise<unknown>, count: number): Prom
 }
 
 export async function profile(session: Session, count: number): Promise<Profile> {
-  const totals = await timeRuns(() => session.run(), count);
+  const totals = await timeRuns(await session.timedCall(), count);
   const instructions = new Map<Instruction, { samples: number[]; flops: number }>();
   const advance = progressBar("Timing instructions");
   for (let i = 0; i < count; i++) {
-    await session.observe(({ instruction, milliseconds, flops = 0 }) => {
+    await session.run(({ instruction, milliseconds, flops = 0 }) => {
       const entry = memo(instructions, instruction, () => ({
         samples: repeat(0, count),
         flops: 0,
@@ -47,9 +47,9 @@ export async function profile(session: Session, count: number): Promise<Profile>
 }
 
 /** Runs of a program that takes the same inputs, and computes nothing. */
-async function timeDryRuns({ program, inputs }: Session, count: number): Promise<number[]> {
+async function timeDryRuns({ inputs }: Session, count: number): Promise<number[]> {
   const module = new Module();
-  for (const name of program.getParameterNames()) module.addParameter(name, inputs[name].shape);
+  for (const [name, { shape }] of Object.entries(inputs)) module.addParameter(name, shape);
   module.addReturn([module.addLiteral(Literal.from(new Shape("float_type"), [0]))]);
   const empty = new Program(module);
   await empty.compile(getTarget("ref"));

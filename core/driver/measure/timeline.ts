@@ -8,7 +8,7 @@ import type { Session } from "../program/session.ts";
 export async function recordTimeline(session: Session): Promise<string> {
   const events: { event: InstructionEvent; end: number }[] = [];
   const start = performance.now();
-  await session.observe((event) => events.push({ event, end: performance.now() - start }));
+  await session.run((event) => events.push({ event, end: performance.now() - start }));
 
   const names = new Map<Module, Names>();
   const slice = { ph: "X", pid: 1, tid: 1, cat: session.program.target?.name };

@@ -34,12 +34,12 @@ export async function makeInputs(
     return sampleArgument(shape, crc32(Buffer.from(name)));
   }
 
-  const names = program.getParameterNames();
+  const names = program.source.parameterNames;
   return Object.fromEntries(names.map((name, i) => [name, given.get(name) ?? makeUp(name, i)]));
 }
 
 async function readInputs(program: Program, flags: CompileFlags): Promise<Map<string, Argument>> {
-  const names = program.getParameterNames();
+  const names = program.source.parameterNames;
   async function decodeAll(bytes: Uint8Array): Promise<Map<string, Argument>> {
     if (!isNpy(bytes)) return decodeNpz(bytes);
     if (names.length !== 1) fail(`it is one array, but the program has ${names.length} inputs`);

@@ -1,6 +1,8 @@
 /** Quantizes and compiles as the flags ask. */
 import type { Program } from "../../api/program.ts";
 import { getTarget } from "../../api/targets.ts";
+import { requestAdapter } from "../../platform/dawn.ts";
+import { envString, envSwitch } from "../../platform/env.ts";
 import type { Target } from "../../targets/target.ts";
 import { tuned } from "../../tuning/tuned.ts";
 import { fail } from "../../util/errors.ts";
@@ -16,7 +18,14 @@ export function namedTarget(flags: CompileFlags): Target | undefined {
 }
 
 export async function chooseTarget(flags: CompileFlags): Promise<Target> {
-  return namedTarget(flags) ?? getTarget("cpu");
+  return namedTarget(flags) ?? getTarget((await prefersGpu()) ? "gpu" : "cpu");
+}
+
+/** An adapter that is emulated in software is far slower than `cpu`. */
+async function prefersGpu(): Promise<boolean> {
+  if (envString("GPU_ADAPTER") || envSwitch("GPU_REQUIRED")) return true;
+  const found = await requestAdapter().catch(() => undefined);
+  return found !== undefined && !found.adapter.info.isFallbackAdapter;
 }
 
 export function quantizes({ fp16, bf16, int8, fp8, int4Weights }: CompileFlags): boolean {

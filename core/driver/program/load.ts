@@ -24,7 +24,7 @@ export async function loadProgram(flags: LoadFlags, saved: LoadOptions = {}): Pr
 
 /** MIGraphX ignores a misspelt name silently, and measures other sizes than were asked for. */
 export function checkInputNames(program: Program, names: Iterable<string>): void {
-  const known = program.getParameterNames();
+  const known = program.source.parameterNames;
   for (const name of names) {
     if (known.includes(name)) continue;
     log.warn(`Ignoring ${name}, which is not among the program's inputs: ${known.join(", ")}`);

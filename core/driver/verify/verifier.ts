@@ -133,9 +133,8 @@ export class Verifier {
 
 async function runOnce(program: Program, inputs: Arguments): Promise<Argument[]> {
   try {
-    const session = await Session.open(program, inputs);
     log.debug(`${program}`);
-    return await session.results();
+    return await new Session(program, inputs).run();
   } finally {
     await program.dispose();
   }
