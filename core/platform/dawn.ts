@@ -13,6 +13,9 @@ export interface Adapter {
   readonly languageFeatures: ReadonlySet<string>;
 }
 
+/** Our kernels write workgroup memory before they read it, so clearing it only costs a barrier. */
+const TOGGLES = "enable-dawn-features=disable_workgroup_init";
+
 /** Dawn crashes if a root object is collected while anything that came from it is in use. */
 const roots = new Map<string, GPU>();
 
@@ -31,7 +34,7 @@ async function rootFor(adapterName: string): Promise<GPU> {
   const { create } = await import("webgpu").catch((error) =>
     fail(`the webgpu package does not load: ${messageOf(error)}`),
   );
-  const root = roots.get(adapterName) ?? create(adapterName ? [`adapter=${adapterName}`] : []);
+  const root = roots.get(adapterName) ?? create(adapterName ? [TOGGLES, `adapter=${adapterName}`] : [TOGGLES]);
   roots.set(adapterName, root);
   return root;
 }
