@@ -1,10 +1,12 @@
 /** Turns an operation on literals into a literal. */
+import type { TypedArray } from "../ir/dtype.ts";
 import { compute } from "../ir/evaluate.ts";
 import type { Instruction } from "../ir/instruction.ts";
-import { Literal, TINY_ELEMENTS } from "../ir/literal.ts";
+import { Literal, type Storage, TINY_ELEMENTS } from "../ir/literal.ts";
 import type { Module } from "../ir/module.ts";
 import type { Operation } from "../ir/operation.ts";
 import { type Lens, Shape } from "../ir/shape.ts";
+import { memo } from "../util/lists.ts";
 
 /** Past this many pending steps a constant is computed at once, to bound the recursion. */
 const DEEPEST_RECIPE = 48;
@@ -53,7 +55,24 @@ function computed(
     const args = inputs.map((input) => input.argument());
     return Literal.of(compute(op, args, context));
   }
-  return Literal.derived(shape, op.key, inputs, (args) => compute(op, args, context));
+  return loadedOnce(Literal.derived(shape, op.key, inputs, (args) => compute(op, args, context)));
+}
+
+/** The steps behind the constant that is being loaded. They are let go when it is done. */
+let steps: Map<Storage, TypedArray> | undefined;
+
+/** A step that is used twice, as in a norm, would otherwise double the work of all before it. */
+function loadedOnce({ shape, storage }: Literal): Literal {
+  function load(): TypedArray {
+    if (steps) return memo(steps, storage, () => storage.load());
+    steps = new Map();
+    try {
+      return storage.load();
+    } finally {
+      steps = undefined;
+    }
+  }
+  return new Literal(shape, { ...storage, load });
 }
 
 /** The literal that `ins` equals, if it depends on literals alone. */

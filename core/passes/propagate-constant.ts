@@ -1,6 +1,7 @@
 import type { Instruction } from "../ir/instruction.ts";
 import type { Literal } from "../ir/literal.ts";
 import { foldOperation, isFoldable } from "../ops/fold.ts";
+import * as ops from "../ops/index.ts";
 import { sum } from "../util/lists.ts";
 import * as m from "./rewrite/pattern.ts";
 import { rule, rulePass } from "./rewrite/rule.ts";
@@ -18,12 +19,18 @@ function distinctElements({ shape }: Literal): number {
   return shape.unbroadcast().elements;
 }
 
+/** Which rows are read often follows the input's length, and folding would load the table for each. */
+function readsPartOfTable(ins: Instruction): boolean {
+  const { elements } = ins.inputs[0].shape;
+  return ins.is(ops.gather) && elements > LARGE && ins.shape.elements < elements;
+}
+
 /** f(constants) => constant. A broadcast stays a view, and a result is computed only when needed. */
 export const foldConstant = rule(
   "fold-constant",
   m.such(hasConstantInputs).as("ins"),
   ({ ins }, b) => {
-    if (!isFoldable(ins.op, ins.shape)) return;
+    if (!isFoldable(ins.op, ins.shape) || readsPartOfTable(ins)) return;
     const inputs = ins.inputs.map((input) => input.literal as Literal);
     const folded = foldOperation(ins.normalized, ins.shape, inputs, ins.modules);
     const size = distinctElements(folded);

@@ -161,6 +161,31 @@ test("folding loads no weight, and keeps a broadcast small", () => {
   assert.is(apply(foldConstant, module).results[0].literal.storage.bytes, 4000);
 });
 
+test("a constant that is used twice at each step is loaded once", () => {
+  let loads = 0;
+  const load = () => {
+    loads++;
+    return new Float32Array(20_000).fill(1);
+  };
+  const module = graph({}, (b) => {
+    const stored = new Literal(f32(20_000), { key: "counted", bytes: 80_000, load });
+    let y = b.apply(ops.neg(), b.literal(stored));
+    for (let i = 0; i < 10; i++) y = b.add(y, y);
+    return y;
+  });
+  assert.is(apply(foldConstant, module).results[0].literal.argument().data[0], -1024);
+  assert.is(loads, 1);
+});
+
+test("rows of a large table are gathered when the program runs", () => {
+  const positions = (rows) => (b) =>
+    b.apply(ops.gather(), weights(b, [rows, 100]), b.tensor("int32_type", [3, 4]));
+  const left = [10, 1000].map(
+    (rows) => work(apply(foldConstant, graph({}, positions(rows)))).length,
+  );
+  assert.equal(left, [0, 1]);
+});
+
 test("folding does not blow small constants up into a large one", () => {
   const module = graph({}, (b) => b.add(weights(b, [1000, 1]), weights(b, [1000])));
   assert.is(work(apply(foldConstant, module)).length, 1);
