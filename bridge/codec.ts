@@ -4,6 +4,7 @@
  * Null, booleans, finite numbers, strings and lists are themselves. Anything else is an object
  * whose one key says what it is.
  */
+import { isOnGpu } from "../core/api/gpu.ts";
 import { Program } from "../core/api/program.ts";
 import { Md5 } from "../core/api/storage.ts";
 import { getTarget } from "../core/api/targets.ts";
@@ -121,6 +122,7 @@ export class Encoder {
   }
 
   private encodeArgument(arg: Argument): unknown {
+    if (isOnGpu(arg)) return { ref: ["gpu_argument", this.handles.hold(arg)] };
     const { shape, data, subArguments } = arg;
     if (subArguments) return { tuple: subArguments.map(this.encode) };
     return { tensor: [shapeToPlain(shape), this.place(bytesOf(data).subarray(0, shape.bytes))] };

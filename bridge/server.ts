@@ -1,5 +1,7 @@
 /** Answers Python's calls. Several may be in flight, one for each Python thread. */
+import { freeGpu } from "../core/api/gpu.ts";
 import { Program } from "../core/api/program.ts";
+import { Argument } from "../core/ir/argument.ts";
 import { fail, MigraphxError, messageOf } from "../core/util/errors.ts";
 import { decoder, Encoder } from "./codec.ts";
 import { openWriter, readFrames, type Send } from "./frames.ts";
@@ -76,6 +78,7 @@ class Server {
   private dispose(value: object): void {
     if (value instanceof Block) this.pool.free(value);
     else if (value instanceof Program) void value.dispose();
+    else if (value instanceof Argument) freeGpu(value);
   }
 }
 

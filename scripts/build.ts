@@ -2,7 +2,7 @@
  * Builds `dist/`: the WASM modules from `asm/`, and a bundle for each entry point. `--package` adds
  * what only an installed package needs: type declarations, and a CommonJS bundle.
  */
-import { chmodSync, existsSync, readdirSync, rmSync, statSync } from "node:fs";
+import { appendFileSync, chmodSync, existsSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { type BuildOptions, build } from "esbuild";
 import { runTool } from "./commands.ts";
@@ -71,10 +71,16 @@ async function buildCommonJs(): Promise<void> {
   });
 }
 
+function buildDeclarations(): void {
+  rmSync("dist/types", { recursive: true, force: true });
+  runTool("tsc", ["--project", "scripts/tsconfig.types.json"]);
+  // onnx-proto's declarations use a `Long` that they do not declare.
+  appendFileSync("dist/types/index.d.ts", 'declare module "onnx-proto" { interface Long {} }\n');
+}
+
 await buildWasm();
 await buildBundles();
 if (process.argv.includes("--package")) {
   await buildCommonJs();
-  rmSync("dist/types", { recursive: true, force: true });
-  runTool("tsc", ["--project", "scripts/tsconfig.types.json"]);
+  buildDeclarations();
 }

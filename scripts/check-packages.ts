@@ -2,7 +2,7 @@
  * Installs the last commit in each of five ways, into clean places, and runs a model there.
  * `npm run test:packages -- wheel tarball` tries only those named.
  */
-import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
@@ -78,7 +78,7 @@ function nodeOnlyPath(): string {
 function checkNpm(name: string, specifier: string): void {
   const cwd = folder(`${name}-user`);
   cpSync(USERS, cwd, { recursive: true });
-  npm(cwd, "init", "--yes");
+  writeFileSync(join(cwd, "package.json"), "{}");
   npm(cwd, "install", specifier);
   const options = { cwd, env: { ...process.env, ...gpu } };
   run(process.execPath, ["use.mjs", model], options);

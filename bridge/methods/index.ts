@@ -1,6 +1,7 @@
 /** All that Python can ask for. The bridge evaluates no code that it is sent. */
 import type { Methods } from "../method.ts";
 import { argumentMethods } from "./arguments.ts";
+import { gpuMethods } from "./gpu.ts";
 import { graphMethods } from "./graph.ts";
 import { onnxMethods } from "./onnx.ts";
 import { processMethods } from "./process.ts";
@@ -11,6 +12,7 @@ import { tfMethods } from "./tf.ts";
 
 export const METHODS: Methods = {
   ...argumentMethods,
+  ...gpuMethods,
   ...graphMethods,
   ...onnxMethods,
   ...processMethods,

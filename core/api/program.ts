@@ -14,6 +14,12 @@ import type { CompileOptions, RunContext, Target } from "../targets/target.ts";
 import { fail, MigraphxError, messageOf } from "../util/errors.ts";
 import { Pacer } from "../util/pacer.ts";
 import { sortModule } from "./building.ts";
+import {
+  outputParameterName,
+  outputParameters,
+  runOnDeviceBuffers,
+  usesDeviceBuffers,
+} from "./gpu-program.ts";
 import { checkInput, type Inputs } from "./inputs.ts";
 import { toPy } from "./to-py.ts";
 
@@ -21,9 +27,7 @@ export interface Abortable {
   readonly signal?: AbortSignal;
 }
 
-export interface RunOptions extends Abortable {
-  readonly allocate?: RunContext["allocate"];
-}
+export interface RunOptions extends Abortable, Pick<RunContext, "allocate" | "observe"> {}
 
 interface Compiled {
   readonly executable: Executable;
@@ -74,20 +78,22 @@ export class Program extends ProgramGraph {
     return module;
   }
 
+  /** On `gpu` with `offloadCopy` off, the inputs are followed by a parameter for each result. */
   getParameterNames(): string[] {
-    return this.source.parameterNames;
+    return [...this.source.parameterNames, ...Object.keys(outputParameters(this))];
   }
 
   getParameterShapes(): Record<string, Shape> {
     const shapes = shownShapes(this.source);
-    return Object.fromEntries(this.getParameterNames().map((name, i) => [name, shapes[i]]));
+    const inputs = this.source.parameterNames.map((name, i) => [name, shapes[i]]);
+    return { ...Object.fromEntries(inputs), ...outputParameters(this) };
   }
 
   /** The model's names for the results, or MIGraphX's for a program that was built. */
   getOutputNames(): string[] {
     const { results } = this.source;
     if (results.length === this.outputNames.length) return [...this.outputNames];
-    return results.map((_, i) => `main:#output_${i}`);
+    return results.map((_, i) => outputParameterName(i));
   }
 
   getOutputShapes(): Shape[] {
@@ -142,16 +148,21 @@ export class Program extends ProgramGraph {
    * Results come in output order. A program that is not compiled runs on `ref`, and one that has
    * been edited since is compiled again.
    */
-  async run(inputs: Inputs = {}, { signal, allocate }: RunOptions = {}): Promise<Argument[]> {
+  async run(
+    inputs: Inputs = {},
+    { signal, allocate, observe }: RunOptions = {},
+  ): Promise<Argument[]> {
     if (Object(inputs) !== inputs) fail("run takes an object with an input for each parameter");
     const { source, compiled } = this;
     if (compiled && (compiled.source !== source || compiled.version !== source.version)) {
       await this.compile(compiled.target, { ...compiled.executable.options, signal });
     }
+    const context = { pacer: new Pacer(signal), allocate, observe };
+    if (usesDeviceBuffers(this)) return runOnDeviceBuffers(this, inputs, context);
     const { parameters, parameterNames } = source;
     const args = parameters.map(({ shape }, i) => checkInput(parameterNames[i], shape, inputs));
     const executable = this.executable ?? (await this.open(refTarget, {}));
-    return executable.run(args, { pacer: new Pacer(signal), allocate });
+    return executable.run(args, context);
   }
 
   eval(inputs?: Inputs, options?: RunOptions): Promise<Argument[]> {

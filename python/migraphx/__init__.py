@@ -7,6 +7,7 @@
 
 from ._argument import *
 from ._generate import *
+from ._gpu import *
 from ._module import *
 from ._onnx import *
 from ._op import *

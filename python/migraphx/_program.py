@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 from . import _checks
 from ._argument import argument, as_array
 from ._bridge import Proxy, call, call_lending, call_with_progress
+from ._gpu import OUTPUT_PREFIX, run_with_outputs
 from ._module import module
 from ._shape import shape
 
@@ -83,7 +84,10 @@ class program(Proxy, heavy=True):
 
     def run(self, params: Mapping[str, Any], /) -> list[argument]:
         """Runs on a dict of arrays, buffers or DLPack tensors. Results outlive later runs."""
-        results: list[argument] = call_lending("run", self, tensors("params", params))
+        inputs = tensors("params", params)
+        if any(name.startswith(OUTPUT_PREFIX) for name in inputs):
+            return run_with_outputs(self, inputs)
+        results: list[argument] = call_lending("run", self, inputs)
         return results
 
     def run_async(self, params: Mapping[str, Any], stream: int, stream_name: str, /) -> NoReturn:

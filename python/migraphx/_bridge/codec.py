@@ -20,14 +20,14 @@ _LARGEST_EXACT_DOUBLE = 1 << 53
 
 
 class Encoder:
-    """Encodes the arguments of one call, and holds on to the blocks that they use."""
+    """Encodes the arguments of one call, and holds on to what they refer to."""
 
     def __init__(self, channel: Channel, memory: SharedMemory, lend: bool) -> None:
         self.payload: list[bytes] = []
         self._channel, self._memory, self._lend = channel, memory, lend
         self._payload_size = 0
         self._staged: list[Block] = []
-        self._results: list[Block] = []
+        self._in_use: list[Block | Proxy] = []
 
     def encode(self, value: Any) -> Any:
         if isinstance(value, np.ndarray):
@@ -68,6 +68,7 @@ class Encoder:
         owner = proxy._handle.channel
         if owner is not self._channel:
             raise RuntimeError(f"This {type(proxy).__name__} is gone: {owner.ended}")
+        self._in_use.append(proxy)
         return {"ref": proxy._handle.number}
 
     def _tensor(self, plain: dict[str, Any], elements: Array) -> Any:
@@ -83,7 +84,7 @@ class Encoder:
             self._payload_size += size
             return "inline", self._payload_size - size, size
         if self._lend and (block := self._memory.block_holding(elements)):
-            self._results.append(block)
+            self._in_use.append(block)
         else:
             block = self._memory.take_spare(size) if self._lend else self._memory.reserve(size)
             self._staged.append(block)
