@@ -34,7 +34,8 @@ async function rootFor(adapterName: string): Promise<GPU> {
   const { create } = await import("webgpu").catch((error) =>
     fail(`the webgpu package does not load: ${messageOf(error)}`),
   );
-  const root = roots.get(adapterName) ?? create(adapterName ? [TOGGLES, `adapter=${adapterName}`] : [TOGGLES]);
+  const root =
+    roots.get(adapterName) ?? create(adapterName ? [TOGGLES, `adapter=${adapterName}`] : [TOGGLES]);
   roots.set(adapterName, root);
   return root;
 }

@@ -2,6 +2,7 @@
 declare namespace WebAssembly {
   class Module {
     constructor(bytes: Uint8Array);
+    static exports(module: Module): { name: string; kind: string }[];
   }
 
   class Instance {
@@ -16,6 +17,7 @@ declare namespace WebAssembly {
   }
 
   class Table {
+    constructor(limits: { element: "anyfunc"; initial: number });
     readonly length: number;
     grow(entries: number): number;
     set(index: number, entry: unknown): void;

@@ -8,6 +8,8 @@ export interface Step<K> {
   readonly name: string;
   readonly details?: () => Details;
   readonly modules?: readonly Module[];
+  /** Names the instruction, for a kernel that can refuse its data. */
+  readonly origin?: string;
   readonly inputs: readonly Tensor[];
   readonly outputs: readonly Tensor[];
   /** Inputs whose memory the first output may take, since each element is read before written. */

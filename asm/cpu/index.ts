@@ -1,0 +1,13 @@
+// The `cpu` target's kernels. Each takes its parameters, the item of work to do, and the thread.
+// They own the loop nests, blocking and packing, and call generated tiles for the arithmetic.
+
+export { attention } from "./attention";
+export { copy1, copy2, copy4, copy8, transpose4 } from "./copy";
+export { gather } from "./gather";
+export * from "./math";
+export { decodeMinifloat, encodeMinifloat } from "./minifloat";
+export { pack } from "./pack";
+export { product } from "./product";
+export { rows } from "./rows";
+export { work } from "./scheduler";
+export { packWinograd, winograd } from "./winograd";

@@ -1,0 +1,133 @@
+/** Launches of the `product` kernel: its cache blocking, and how threads share it. */
+import type { Lens } from "../../../ir/shape.ts";
+import { ceilDiv, clamp, product, roundUp } from "../../../util/lists.ts";
+import type { Details } from "../../describe.ts";
+import { chooseVariant } from "../../tuner.ts";
+import type { Launch } from "../kernel.ts";
+import type { CpuLowering } from "../lowering.ts";
+import type { Machine } from "../machine.ts";
+import type { EpilogueSpec } from "../tiles/epilogue.ts";
+import type { InnerName } from "../tiles/inner-loops.ts";
+import { type Block, describeBlock, productsPerNanosecond, tilingFields } from "./tiling.ts";
+import { type TapSource, windowFields } from "./window.ts";
+import { itemsFor, type LoopOperand, loopsFields, partSize } from "./work.ts";
+
+export interface Product {
+  readonly inner: InnerName;
+  readonly block: Block;
+  readonly source: TapSource;
+  readonly rows: number;
+  readonly columns: number;
+  /** The input words of one tap. Undefined where each column reads only its own channel. */
+  readonly depth: number | undefined;
+  readonly outer: Lens;
+  readonly input: LoopOperand;
+  /** Its `row` is the step along the depth, and its `column` the step from panel to panel. */
+  readonly weights: LoopOperand;
+  /** The output, and then what the epilogue reads. */
+  readonly results: readonly LoopOperand[];
+  readonly epilogue: EpilogueSpec;
+}
+
+interface Blocking {
+  readonly rowsPerItem: number;
+  readonly panelsPerItem: number;
+  readonly byPanels: boolean;
+  readonly tapsPerBlock: number;
+  readonly depthPerBlock: number;
+}
+
+/** The shares of the second-level cache for a block of weights, and for a band of the input. */
+interface Budget {
+  readonly weights: number;
+  readonly band: number;
+  /** Reverses the usual choice between sharing out rows and sharing out panels. */
+  readonly flipped?: boolean;
+}
+
+const BUDGETS: Record<string, Budget> = {
+  balanced: { weights: 1 / 4, band: 1 / 4 },
+  shallow: { weights: 1 / 16, band: 1 / 4 },
+  narrow: { weights: 1 / 4, band: 1 / 16 },
+  flipped: { weights: 1 / 4, band: 1 / 4, flipped: true },
+};
+
+/** With more rows in a band, its table and its partial sums would crowd the cache. */
+const MOST_ROWS = 512;
+const MOST_TABLE_ENTRIES = 1 << 14;
+/** As `SPARE_LINES` in `asm/cpu/window.ts`. */
+const SPARE_LINES = 4;
+
+export function tableLayout(taps: number, rows: number): { stride: number; bytes: number } {
+  // A line is filled four entries at a time, from any entry.
+  const stride = roundUp(4 * (rows + 3), 16);
+  return { stride, bytes: roundUp((taps + SPARE_LINES) * stride, 64) };
+}
+
+function blockingFor(machine: Machine, problem: Product, budget: Budget): Blocking {
+  const { block, rows, columns, depth = 1, source } = problem;
+  const { cacheBytes, threads, isa } = machine;
+  const channelwise = problem.depth === undefined;
+  const taps = product(source.window.kernel);
+  const [positions, panels] = [product(problem.outer), ceilDiv(columns, block.width)];
+  const panelBytes = 4 * taps * depth * block.width;
+  const rowBytes = 4 * (channelwise ? columns : depth * product(source.window.stride));
+
+  const blocks =
+    rows > block.rows && !channelwise ? Math.round(panelBytes / (budget.weights * cacheBytes)) : 1;
+  const tapsPerBlock = partSize(taps, blocks);
+  const depthPerBlock = tapsPerBlock > 1 ? depth : partSize(depth, ceilDiv(blocks, taps), 16);
+
+  // Each thread should stream a part of the larger operand, and all of the smaller.
+  const heavy = !channelwise && panels * panelBytes > Math.min(rows * rowBytes, cacheBytes);
+  const byPanels = heavy !== Boolean(budget.flipped);
+  const bandRows = heavy ? MOST_ROWS : (budget.band * cacheBytes) / (rowBytes + 4 * columns);
+  const mostRows = clamp(Math.min(bandRows, MOST_TABLE_ENTRIES / taps), 4 * block.rows, MOST_ROWS);
+
+  const products = positions * rows * panels * taps * (depth + (channelwise ? 2 : 8)) * block.width;
+  const wanted = ceilDiv(itemsFor(machine, products / productsPerNanosecond(isa)), positions);
+  const mostBands = ceilDiv(rows, block.rows);
+  let bands = Math.max(ceilDiv(rows, mostRows), byPanels ? 1 : Math.min(wanted, mostBands));
+  const ranges = byPanels && wanted > 1 ? Math.min(panels, 8 * wanted) : ceilDiv(wanted, bands);
+  const panelsPerItem = partSize(panels, ranges);
+  const items = (): number => positions * bands * ceilDiv(panels, panelsPerItem);
+  const uneven = (): boolean => items() % threads !== 0 && items() < 8 * threads;
+  while (wanted > 1 && uneven() && bands < mostBands / 2) bands++;
+  const rowsPerItem = partSize(rows, bands, block.rows);
+  return { rowsPerItem, panelsPerItem, byPanels, tapsPerBlock, depthPerBlock };
+}
+
+export function productLaunch(
+  l: CpuLowering,
+  problem: Product,
+): { kernel: Launch; details: () => Details } {
+  const { inner, block, source, rows, columns, depth = 1, outer, weights, epilogue } = problem;
+  const { machine, options } = l;
+  const { isa, cacheBytes } = machine;
+  const [taps, positions] = [product(source.window.kernel), product(outer)];
+  const name = (): string => [inner, positions, rows, taps, depth, columns].join("_");
+  const blocking = blockingFor(machine, problem, chooseVariant(options.tuner, name, BUDGETS));
+  const { rowsPerItem, panelsPerItem, tapsPerBlock, depthPerBlock } = blocking;
+  const blocked = tapsPerBlock < taps || depthPerBlock < depth;
+  const table = tableLayout(taps, rowsPerItem);
+  const panels = ceilDiv(columns, block.width);
+  const kernel = {
+    function: "product",
+    parameters: {
+      tiling: tilingFields(isa, block, rows, columns, { inner, blocked, planes: false, epilogue }),
+      loops: loopsFields(outer, [problem.input, weights, ...problem.results]),
+      window: windowFields(source),
+      rows,
+      depth,
+      inputPerPanel: problem.depth === undefined ? 4 * block.width : 0,
+      weightsPerPanel: weights.column * weights.tensor.shape.typeSize,
+      ...blocking,
+      tableStride: table.stride,
+      prefetches: blocking.byPanels || weights.tensor.shape.bytes > cacheBytes / 2,
+    },
+    items: positions * ceilDiv(rows, rowsPerItem) * ceilDiv(panels, panelsPerItem),
+    scratchBytes: table.bytes + (blocked ? 4 * rowsPerItem * block.width : 0),
+    flops: 2 * positions * rows * taps * depth * columns,
+  };
+  return { kernel, details: () => ({ tile: describeBlock(isa, block), problem: name() }) };
+}

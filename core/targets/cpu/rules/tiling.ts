@@ -1,0 +1,71 @@
+/** How a product's output is cut into blocks that fit the registers. */
+import { ceilDiv } from "../../../util/lists.ts";
+import type { Isa } from "../codegen/tile-ir.ts";
+import type { Fields } from "../kernel.ts";
+import { type ProductSpec, productTile } from "../tiles/product.ts";
+
+/** The rows of a block, by its width in vectors less one. A row needs an address register too. */
+type RowsByWidth = readonly number[];
+
+const MATRIX_BLOCKS: Record<Isa["name"], RowsByWidth> = {
+  avx512: [8, 8, 8, 6],
+  avx2: [8, 6],
+  wasm: [6, 4],
+};
+
+/** These load an operand for each product, so a larger block would gain nothing. */
+const CHANNELWISE_BLOCKS: Record<Isa["name"], RowsByWidth> = {
+  avx512: [8, 6, 4, 4],
+  avx2: [8, 4, 3],
+  wasm: [4, 4],
+};
+
+export interface Block {
+  readonly rows: number;
+  readonly vectors: number;
+  /** The columns of a panel. */
+  readonly width: number;
+}
+
+/** It depends on the columns alone, so that packed weights serve every batch size and length. */
+export function blockFor(isa: Isa, columns: number, channelwise = false): Block {
+  const rowsByWidth = (channelwise ? CHANNELWISE_BLOCKS : MATRIX_BLOCKS)[isa.name];
+  const total = ceilDiv(columns, isa.lanes);
+  const vectors = ceilDiv(total, ceilDiv(total, rowsByWidth.length));
+  return { rows: rowsByWidth[vectors - 1], vectors, width: vectors * isa.lanes };
+}
+
+export function describeBlock(isa: Isa, { rows, width }: Block): string {
+  return `${isa.name}_${rows}x${width}`;
+}
+
+/** A rough rate for one thread, for sharing out work and weighing algorithms. */
+export function productsPerNanosecond(isa: Isa): number {
+  return 6 * isa.lanes;
+}
+
+/** As `Tiling` in `asm/cpu/panels.ts`. Bands of rows must be whole blocks, but for the last. */
+export function tilingFields(
+  isa: Isa,
+  block: Block,
+  rows: number,
+  columns: number,
+  spec: Omit<ProductSpec, "rows" | "vectors" | "masked">,
+  padded = false,
+): Fields {
+  const lastColumns = columns - (ceilDiv(columns, block.width) - 1) * block.width;
+  const heights = [rows >= block.rows ? block.rows : 0, rows % block.rows];
+  const tilesFor = (width: number): Fields[string][] =>
+    heights.map((height) => {
+      const [vectors, masked] = [ceilDiv(width, isa.lanes), !padded && width % isa.lanes !== 0];
+      return height > 0 && width > 0 && productTile({ ...spec, rows: height, vectors, masked });
+    });
+  return {
+    tiles: [...tilesFor(columns > block.width ? block.width : 0), ...tilesFor(lastColumns)],
+    blockRows: block.rows,
+    width: block.width,
+    columns,
+    lanes: isa.lanes,
+    operandCount: 1 + spec.epilogue.inputs.filter((input) => input !== undefined).length,
+  };
+}

@@ -1,0 +1,61 @@
+/** The last step of a product tile: elementwise work on its sums, in registers, and the store. */
+import type { DType } from "../../../ir/dtype.ts";
+import { type Expr, exprKey } from "../../../ir/scalar.ts";
+import type { Int, Vec } from "../codegen/tile-ir.ts";
+import type { Tail, TileBuilder } from "./builder.ts";
+import { Cursor, type OperandSpec, operandsKey } from "./operands.ts";
+import { beforeStore, VectorScope } from "./vectorize.ts";
+
+export interface EpilogueSpec {
+  readonly expr: Expr;
+  /** For each input of `expr`: an operand, numbered from 1 in this order, or else the sum. */
+  readonly inputs: readonly (OperandSpec | undefined)[];
+  readonly fastMath: boolean;
+}
+
+export function epilogueKey({ expr, inputs, fastMath }: EpilogueSpec): string {
+  return `${fastMath} ${operandsKey(inputs)} ${exprKey(expr)}`;
+}
+
+export class EpilogueWriter {
+  private constructor(
+    private readonly t: TileBuilder,
+    private readonly spec: EpilogueSpec,
+    readonly output: Cursor,
+    private readonly inputs: readonly (Cursor | undefined)[],
+  ) {}
+
+  static open(t: TileBuilder, spec: EpilogueSpec): EpilogueWriter {
+    const type: DType = spec.expr.type;
+    let operands = 0;
+    const output = Cursor.open(t, { type, contiguous: true }, operands++);
+    const inputs = spec.inputs.map((input) => input && Cursor.open(t, input, operands++));
+    return new EpilogueWriter(t, spec, output, inputs);
+  }
+
+  /** A writer for the row that is `row` further on. */
+  atRow(row: Int): EpilogueWriter {
+    const { t } = this;
+    const move = (it: Cursor): Cursor => it.fork(t.intOp("int_mul", it.stride("rowStride"), row));
+    const inputs = this.inputs.map((input) => input && move(input));
+    return new EpilogueWriter(t, this.spec, move(this.output), inputs);
+  }
+
+  write(vector: number, sum: Vec, tail: Tail | undefined): void {
+    const read = (input: number): Vec => this.inputs[input]?.load(vector, tail) ?? sum;
+    const scope = new VectorScope(this.t, this.spec.fastMath, read);
+    this.output.store(vector, scope.value(beforeStore(this.spec.expr)), tail);
+  }
+
+  nextRow(): void {
+    for (const cursor of this.cursors) cursor.step("rowStride");
+  }
+
+  nextVector(): void {
+    for (const cursor of this.cursors) cursor.skipVectors(1);
+  }
+
+  private get cursors(): Cursor[] {
+    return [this.output, ...this.inputs.filter((input) => input !== undefined)];
+  }
+}

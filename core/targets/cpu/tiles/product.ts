@@ -1,0 +1,125 @@
+/**
+ * The tile of matrix products, convolutions and pooling. It keeps a block of `rows` by `vectors`
+ * sums in registers, and reads its input through a table of row addresses, one for each tap of a
+ * window, so that a convolution needs no im2col buffer.
+ */
+import { range } from "../../../util/lists.ts";
+import type { Int, Vec } from "../codegen/tile-ir.ts";
+import { at, type Tail, type TileBuilder } from "./builder.ts";
+import { type EpilogueSpec, EpilogueWriter, epilogueKey } from "./epilogue.ts";
+import { INNER_LOOPS, type Inner, type InnerName } from "./inner-loops.ts";
+import type { VectorTile } from "./tile.ts";
+
+export interface ProductSpec {
+  readonly inner: InnerName;
+  readonly rows: number;
+  readonly vectors: number;
+  /** Whether the last vector is only partly used. */
+  readonly masked: boolean;
+  /** Whether the sums may be set aside and resumed, so that a deep product can go in blocks. */
+  readonly blocked: boolean;
+  /** Whether it repeats over planes, as Winograd's products do. */
+  readonly planes: boolean;
+  readonly epilogue: EpilogueSpec;
+}
+
+export function productTile(spec: ProductSpec): VectorTile {
+  const { inner, rows, vectors, masked, blocked, planes, epilogue } = spec;
+  const flags = [masked, blocked, planes].map(Number).join("");
+  return {
+    key: `${inner} ${rows}x${vectors} ${flags} ${epilogueKey(epilogue)}`,
+    generate: (t) => new ProductWriter(t, spec).write(),
+  };
+}
+
+class ProductWriter {
+  private readonly inner: Inner;
+  private readonly tail: Tail | undefined;
+  private readonly weights: Int;
+  private readonly inputOffset: Int;
+  /** Runs ahead into the next panel of weights, which follows this one in memory. */
+  private readonly ahead: Int;
+
+  constructor(
+    private readonly t: TileBuilder,
+    private readonly spec: ProductSpec,
+  ) {
+    this.inner = INNER_LOOPS[spec.inner];
+    this.tail = spec.masked ? t.tail("tail") : undefined;
+    this.weights = t.pointer("weights");
+    this.inputOffset = t.argument("inputOffset");
+    this.ahead = t.plus(this.weights, this.panelBytes());
+  }
+
+  write(): void {
+    const { t, spec } = this;
+    const epilogue = EpilogueWriter.open(t, spec.epilogue);
+    if (!spec.planes) {
+      this.blocks(epilogue);
+      return;
+    }
+    t.repeat(t.argument("planes"), () => {
+      this.blocks(epilogue.atRow(t.int(0)));
+      t.advance(epilogue.output.pointer, t.argument("outputPlaneStride"));
+      t.advance(this.inputOffset, t.argument("inputPlaneStride"));
+      t.advance(this.weights, this.panelBytes());
+    });
+  }
+
+  private panelBytes(): Int {
+    const { t } = this;
+    const steps = t.intOp("int_mul", t.argument("taps"), t.argument("length"));
+    return t.intOp("int_mul", steps, t.argument("weightStride"));
+  }
+
+  private blocks(epilogue: EpilogueWriter): void {
+    const { t, spec } = this;
+    const table = t.pointer("table");
+    const partial = spec.blocked ? t.pointer("partial") : undefined;
+    t.repeat(t.argument("rows"), () => {
+      const row = (): Vec[] => range(spec.vectors).map(() => t.accumulator(this.inner.identity));
+      const sums = range(spec.rows).map(row);
+      if (partial) this.inBlocks(sums, table, partial, epilogue);
+      else {
+        this.accumulate(sums, table);
+        this.finish(sums, epilogue);
+      }
+      t.advance(table, 4 * spec.rows);
+    });
+  }
+
+  private inBlocks(sums: Vec[][], table: Int, partial: Int, epilogue: EpilogueWriter): void {
+    const { t } = this;
+    const all = sums.flat();
+    const vectorBytes = 4 * t.isa.lanes;
+    t.when(t.argument("resume"), () => {
+      for (const [i, sum] of all.entries()) t.assign(sum, t.load(at(partial, i * vectorBytes)));
+    });
+    this.accumulate(sums, table);
+    t.when(t.argument("suspend"), () => {
+      for (const [i, sum] of all.entries()) t.store(at(partial, i * vectorBytes), sum);
+    });
+    t.when(t.plus(t.argument("suspend"), -1), () => this.finish(sums, epilogue));
+    t.advance(partial, all.length * vectorBytes);
+  }
+
+  private accumulate(sums: Vec[][], table: Int): void {
+    const { t, tail, ahead } = this;
+    const weights = t.plus(this.weights, 0);
+    const entry = t.plus(table, 0);
+    t.repeat(t.argument("taps"), () => {
+      const inputs = sums.map((_, row) => t.loadPointer(at(entry, 4 * row)));
+      this.inner.tap({ t, sums, inputs, offset: this.inputOffset, weights, ahead, tail });
+      t.advance(entry, t.argument("tableStride"));
+    });
+  }
+
+  private finish(sums: Vec[][], epilogue: EpilogueWriter): void {
+    for (const row of sums) {
+      row.forEach((sum, vector) => {
+        epilogue.write(vector, sum, vector === row.length - 1 ? this.tail : undefined);
+      });
+      epilogue.nextRow();
+    }
+  }
+}
