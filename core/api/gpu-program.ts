@@ -1,11 +1,6 @@
 /**
  * Programs that are compiled for `gpu` with `offloadCopy` off. Each result is one more parameter,
- * which the caller supplies and the run fills. `Program` does two things for them:
- *
- * - `getParameterNames` and `getParameterShapes` add `outputParameters(this)` after the inputs. It is
- *   empty for every other program.
- * - `run` begins, ahead of checking its inputs, with
- *   `if (usesDeviceBuffers(this)) return runOnDeviceBuffers(this, inputs, { pacer, observe })`.
+ * which the caller supplies and the run fills.
  */
 import { Argument } from "../ir/argument.ts";
 import { shapesOf } from "../ir/module.ts";

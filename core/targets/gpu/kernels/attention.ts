@@ -1,6 +1,7 @@
 /** Attention, as three launches: the scores with their scale and mask, the softmax, and the sum. */
 import type { Instruction } from "../../../ir/instruction.ts";
 import { Expr } from "../../../ir/scalar.ts";
+import * as ops from "../../../ops/index.ts";
 import { bodyExpr } from "../../../ops/structure/body.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { GpuLowering } from "../lowering.ts";
@@ -30,7 +31,9 @@ export function lowerAttention(ins: Instruction, lowering: GpuLowering): Tensor 
   const softmax = { name: "softmax", inputs: [scores.output], outputs: [weights] };
   launchReduce(lowering, softmax, zero_nan_rows ? SOFTMAX_WITHOUT_NAN : SOFTMAX, [ins.ndim - 1]);
 
-  const result = new Result(lowering.output(ins), SCORE, [undefined], [], []);
+  // Heads are usually merged next, which needs no copy if they are stored in that order.
+  const order = ins.onlyUser?.as(ops.transpose)?.attrs.permutation;
+  const result = new Result(lowering.output(ins, order), SCORE, [undefined], [], []);
   launchDot(lowering, "attention_values", [weights, v], result);
   return result.output;
 }

@@ -23,6 +23,7 @@ export function lowerPooling(
   const { mode, lp_order, count_include_pad } = attrs;
   const { type } = ins;
   if (mode === "max" ? !isComputable(type) : type !== "float_type") return undefined;
+  if (mode === "lpnorm" && lp_order < 1) return undefined;
   const order = channelsLast(ins.ndim);
   const result = Result.ofProducer(lowering, ins, epilogue, order);
   if (!result) return undefined;
