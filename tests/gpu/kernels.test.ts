@@ -106,9 +106,12 @@ for (const variant of ["thread", "workgroup", "subgroups"]) {
   });
 }
 
-test("a long sum keeps its precision", () => {
+test("long sums keep their precision", () => {
   const shape = f32(1 << 20);
-  const module = graph({ x: shape }, (b, { x }) => b.apply(ops.reduceSum({ axes: [0] }), x));
+  const module = graph({ x: shape }, (b, { x }) => [
+    b.apply(ops.reduceSum({ axes: [0] }), x),
+    b.apply(ops.prefixScanSum(), b.slice(x, 0, 0, 50_000)),
+  ]);
   return expectOnGpu(module, { inputs: { x: Argument.generate(shape, () => 0.1) } });
 });
 

@@ -4,7 +4,7 @@ import * as assert from "uvu/assert";
 import { Argument, makeOp, Shape } from "../../core/index.ts";
 import { isFloat, limitsOf, TYPES } from "../../core/ir/dtype.ts";
 import { graph, runOn, seededRandom } from "../support/graphs.ts";
-import { runOnGpu } from "./support.ts";
+import { expectOnGpu, runOnGpu } from "./support.ts";
 
 const random = seededRandom(7);
 const SIZES = [0, 1e-30, 1e-6, 0.01, 0.3, 0.5, 0.74, 0.99, 1, 1.0001, 1.5, 2, 2.5, 3, Math.PI, 7];
@@ -90,6 +90,15 @@ test("a whole power that a float can hold is exact", () =>
     x: listOf("float_type", [2, -3, 10, 7, -2, 0.5]),
     y: listOf("float_type", [10, 5, 7, 8, -3, 20]),
   }));
+
+test("the driver's compiler cannot reassociate sums, or fold a product with zero", () => {
+  const x = listOf("float_type", [0.25, 2.5, -7.75, 1e-9, Infinity]);
+  const module = graph({ x: x.shape }, (b, p) => [
+    b.sub(b.add(p.x, 3 * 2 ** 22), 3 * 2 ** 22),
+    b.mul(p.x, 0),
+  ]);
+  return expectOnGpu(module, { inputs: { x }, tolerance: 0 });
+});
 
 for (const type of [
   "int8_type",

@@ -89,8 +89,10 @@ export function lowerPrefixScan(ins: Instruction, lowering: GpuLowering): Tensor
       const [before, value] = [shader.let(total), x.get(index)];
       const term = lost ? shader.let(`${value} + ${lost}`) : value;
       shader.line(`${total} = ${arithmetic(shader, fold, type, before, term)};`);
-      const finite = shader.call("is_finite", total);
-      if (lost) shader.line(`${lost} = select(0, ${term} - (${total} - ${before}), ${finite});`);
+      if (lost) {
+        const added = shader.opaque(`${shader.opaque(total)} - ${before}`);
+        shader.line(`${lost} = select(0, ${term} - ${added}, ${shader.call("is_finite", total)});`);
+      }
       totals.set(index, exclusive ? before : total);
     });
   });

@@ -23,12 +23,20 @@ export function emitExpr(shader: Shader, root: Expr, given: (leaf: Expr) => Code
   const needed = neededBy(root);
   for (const node of nodesOf(root).filter((it) => needed.has(it))) {
     const { kind, type } = node;
-    const args = node.args.map((arg) => values.get(arg) as Code);
+    const args = node.args.map((arg) => {
+      // (x + y) - y is how programs round, and how they find what a sum has lost.
+      const value = values.get(arg) as Code;
+      return isFloatSum(node) && isFloatSum(arg) ? shader.opaque(value) : value;
+    });
     if (kind === "constant") values.set(node, constant(shader, type, node.value));
     else if (isLeaf(node)) values.set(node, shader.let(given(node)));
     else values.set(node, shader.let(operation(shader, node, args)));
   }
   return values.get(root) as Code;
+}
+
+function isFloatSum({ kind, type }: Expr): boolean {
+  return isFloat(type) && (kind === "add" || kind === "sub");
 }
 
 function isLeaf({ kind }: Expr): boolean {

@@ -41,5 +41,5 @@ export function constant(shader: Shader, type: DType, value: Scalar): Code {
   }
   if (register !== "f32") return shader.let(`${register}(${value})`);
   const [bits] = new Uint32Array(Float32Array.of(Number(value)).buffer);
-  return shader.let(shader.call("from_bits", `0x${bits.toString(16)}u`));
+  return shader.let(shader.opaque(`0x${bits.toString(16)}u`));
 }

@@ -29,6 +29,7 @@ export class Shader {
   private names = 0;
   private grid = { groups: 1, size: 1 };
   private subgroups = false;
+  private zero: Code | undefined = undefined;
 
   constructor(
     readonly profile: Profile,
@@ -85,6 +86,12 @@ export class Shader {
   /** As `size`, for one whose value gives the compiler nothing. It may be negative, and wraps. */
   parameter(value: number): Code {
     return `s${this.sizes.push(value) - 1}`;
+  }
+
+  /** An f32 that the compiler must take as it is. WGSL lets it rearrange any that it sees into. */
+  opaque(value: Code): Code {
+    this.zero ??= this.parameter(0);
+    return `bitcast<f32>(bitcast<u32>(${value}) ^ ${this.zero})`;
   }
 
   /** The index within `lens` of a row-major position. The first part is not wrapped. */
