@@ -39,7 +39,8 @@ function onlyFileIn(path: string): string {
 /** The shell's tools and git, but no Node and no compiler. */
 function barePath(): string {
   const bin = folder("bin");
-  const link = `for tool in sh env git uname; do ln -sf "$(command -v $tool)" "$0"; done`;
+  const tools = "sh env git uname sed basename dirname";
+  const link = `for tool in ${tools}; do ln -sf "$(command -v $tool)" "$0"; done`;
   run("sh", ["-c", link, bin]);
   return bin;
 }
@@ -61,7 +62,7 @@ function checkPip(name: string, requirement: (pip: (...args: string[]) => void) 
 
 function npm(cwd: string, ...args: string[]): void {
   const env = { ...process.env, PATH: `${barePath()}:${nodeOnlyPath()}` };
-  run("npm", ["--silent", "--no-audit", "--no-fund", ...args], { cwd, env });
+  run("npm", ["--loglevel=error", "--no-audit", "--no-fund", ...args], { cwd, env });
 }
 
 function nodeOnlyPath(): string {
@@ -88,7 +89,7 @@ function checkNpm(name: string, specifier: string): void {
   }
   const tsc = [resolve(toolScript("tsc")), "--noEmit", "--strict", "--module", "nodenext"];
   run(process.execPath, [...tsc, "--target", "es2023", "types.mts", "types.cts"], options);
-  run(join(cwd, "node_modules/.bin/migraphx-driver"), ["params", model], options);
+  run(join(cwd, "node_modules/.bin/migraphx-driver"), ["params", model, "--log-level", "error"], options);
 }
 
 const ROUTES: Record<string, () => void> = {

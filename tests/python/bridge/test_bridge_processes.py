@@ -107,6 +107,26 @@ def test_ctrl_c_stops_an_endless_loop_and_the_program_still_works(start_script):
     assert process.communicate() == ("5.0\n", "")
 
 
+def test_ctrl_c_during_a_compile(run_script):
+    out = run_script("""
+        import contextlib, io
+
+        class PressedAtTheFirstPass(io.StringIO):
+            def write(self, text):
+                raise KeyboardInterrupt
+
+        p = build({"x": f32(1)}, lambda m, x: m.add_instruction(migraphx.op("neg"), [x]))
+        os.environ["MIGRAPHX_TRACE_PASSES"] = "1"
+        try:
+            with contextlib.redirect_stdout(PressedAtTheFirstPass()):
+                compiled(p)
+        except KeyboardInterrupt:
+            del os.environ["MIGRAPHX_TRACE_PASSES"]
+            print(run(compiled(p), x=np.float32([3])))
+    """)
+    assert out.endswith("[-3.]\n")
+
+
 def test_interrupts_at_any_moment_never_put_replies_out_of_step(run_script):
     out = run_script("""
         import signal
