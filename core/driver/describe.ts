@@ -1,10 +1,11 @@
 /** The commands that describe the product and the machine. */
-import { availableParallelism, cpus } from "node:os";
 import { listGpuAdapters } from "../api/gpu.ts";
 import { makeOp, operatorNames } from "../ops/registry.ts";
 import { CACHE_LIMIT_BYTES, cacheFolder, listCacheFiles } from "../platform/cache-folder.ts";
+import { processorName } from "../platform/compute/processor.ts";
 import { printLine } from "../platform/console.ts";
 import { VERSION } from "../platform/version.ts";
+import { currentMachine } from "../targets/cpu/machine.ts";
 import { fail } from "../util/errors.ts";
 import { formatBytes } from "../util/format.ts";
 import { sum } from "../util/lists.ts";
@@ -23,11 +24,14 @@ export async function describeMachine(): Promise<void> {
   const files = listCacheFiles();
   const used = [sum(files.map((file) => file.bytes)), CACHE_LIMIT_BYTES].map(formatBytes);
   const folder = cacheFolder();
+  const { isa, threads } = currentMachine();
   const adapters = await listGpuAdapters();
   const facts = {
     "migraphx-ts": VERSION,
     Node: `${process.versions.node} on ${process.platform} ${process.arch}`,
-    Processor: `${cpus()[0]?.model ?? "unknown"}, ${availableParallelism()} logical cores`,
+    Processor: processorName(),
+    "Instruction set": `${isa.name}${isa.byteDot ? " with int8 dot products" : ""}`,
+    Threads: threads,
     "GPU adapters":
       adapters.map(({ name, backend }) => `${name} (${backend})`).join(", ") || "none",
     Cache: folder ? `${folder} (${used.join(" of ")})` : "off",
