@@ -21,8 +21,9 @@ function distinctElements({ shape }: Literal): number {
 
 /** Which rows are read often follows the input's length, and folding would load the table for each. */
 function readsPartOfTable(ins: Instruction): boolean {
-  const { elements } = ins.inputs[0].shape;
-  return ins.is(ops.gather) && elements > LARGE && ins.shape.elements < elements;
+  const { ndim, elements } = ins.inputs[0].shape;
+  const readsRows = ndim === 2 && ins.as(ops.gather)?.attrs.axis === 0;
+  return readsRows && elements > LARGE && ins.shape.elements < elements;
 }
 
 /** f(constants) => constant. A broadcast stays a view, and a result is computed only when needed. */
