@@ -53,7 +53,7 @@ class argument(BufferExporter):
         array = as_array("an argument's data", buffer)
         type_of(array.dtype)
         describable = all(step >= 0 and step % array.itemsize == 0 for step in array.strides)
-        self._array = array if describable else array.copy()
+        self._hold(array if describable else array.copy())
 
     def get_shape(self) -> shape:
         """The type, lengths and strides."""
@@ -114,10 +114,7 @@ class argument(BufferExporter):
         return _unpickle, (self.get_shape()._plain(), self._memory().tobytes())
 
     def __buffer__(self, flags: int, /) -> memoryview:
-        try:
-            return self._exported().data
-        except (ValueError, RuntimeError) as error:  # numpy goes on to try `__array__`
-            raise BufferError(str(error)) from None
+        return self._exported().data
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self._exported(), dtype) if copy else np.asarray(self._exported(), dtype)
@@ -127,6 +124,10 @@ class argument(BufferExporter):
 
     def __dlpack_device__(self) -> tuple[int, int]:
         return self._exported().__dlpack_device__()
+
+    def _hold(self, array: Array) -> None:
+        self._array = array
+        self._source = array if array.ndim else array.reshape(1)
 
     def _host_array(self) -> Array:
         if self._parts is not None:
@@ -148,7 +149,7 @@ class argument(BufferExporter):
 def wrap(array: Array) -> argument:
     """An argument for an array that is known to be fit for one."""
     result = argument.__new__(argument)
-    result._array = array
+    result._hold(array)
     return result
 
 

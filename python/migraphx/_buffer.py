@@ -1,10 +1,11 @@
-"""A base class that makes `__buffer__` work on Python 3.10 and 3.11, as it does from 3.12 on.
+"""A base class whose instances export the buffer of their `_source`, on Python 3.10 and 3.11.
 
-A subclass of `ndarray` would export a buffer too, but numpy would then apply that class's `==` and
-`tolist`, which in MIGraphX mean something else.
+From 3.12 on, `__buffer__` does that. A subclass of `ndarray` would export a buffer too, but numpy
+would then apply that class's `==` and `tolist`, which in MIGraphX mean something else.
 """
 
 import ctypes
+import pickle
 import sys
 from typing import TYPE_CHECKING, Any
 
@@ -23,32 +24,28 @@ class _TypeSpec(ctypes.Structure):
     )
 
 
-def _make_exporter() -> Any:
+def _make_forwarder() -> Any:
+    """A type with the `getbuffer` of `PickleBuffer`, which asks the object in its second field.
+
+    A callback in Python will not do: Ctrl-C inside it would leave the caller a buffer of garbage.
+    """
     py_bf_getbuffer, py_tpflags_basetype = 1, 1 << 10
-    signature = ctypes.PYFUNCTYPE(ctypes.c_int, ctypes.py_object, ctypes.c_void_p, ctypes.c_int)
-    get_buffer = signature(("PyObject_GetBuffer", ctypes.pythonapi))
-
-    def export(exporter: Any, view: int, flags: int) -> int:
-        try:
-            return int(get_buffer(exporter.__buffer__(flags), view, flags))
-        except BufferError:  # a ctypes callback has no way to pass it on
-            return -1
-
-    callback = signature(export)
-    slots = (_Slot * 2)(_Slot(py_bf_getbuffer, ctypes.cast(callback, ctypes.c_void_p)))
-    spec = _TypeSpec(
-        b"migraphx.BufferExporter", object.__basicsize__, 0, py_tpflags_basetype, slots
-    )
+    get_slot = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_int)
     from_spec = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.POINTER(_TypeSpec))
-    exporter = from_spec(("PyType_FromSpec", ctypes.pythonapi))(spec)
-    exporter._keep_alive = (callback, spec)
-    return exporter
+    forward = get_slot(("PyType_GetSlot", ctypes.pythonapi))(pickle.PickleBuffer, py_bf_getbuffer)
+    slots = (_Slot * 2)(_Slot(py_bf_getbuffer, forward))
+    spec = _TypeSpec(b"migraphx._Forwarder", object.__basicsize__, 0, py_tpflags_basetype, slots)
+    forwarder = from_spec(("PyType_FromSpec", ctypes.pythonapi))(spec)
+    forwarder._keep_alive = spec
+    return forwarder
 
 
 if TYPE_CHECKING or sys.version_info >= (3, 12):
 
     class BufferExporter:
-        pass
+        _source: Any
 
 else:
-    BufferExporter = _make_exporter()
+
+    class BufferExporter(_make_forwarder()):
+        __slots__ = ("_first_field", "_source")  # laid out in alphabetical order

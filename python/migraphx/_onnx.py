@@ -33,16 +33,10 @@ def parse_onnx(
     `map_input_dims` or `map_dyn_input_dims` replaces an input's whole shape, and `dim_params` sizes
     axes by name. An axis that is left open is reported as 1, and `run` takes any length on it.
     """
-    options = _options(
-        default_dim_value,
-        default_dyn_dim_value,
-        dim_params,
-        map_input_dims,
-        map_dyn_input_dims,
-        skipUnknownOperators=skip_unknown_operators,
-        printProgramOnError=print_program_on_error,
-        useDebugSymbols=use_debug_symbols,
+    options = _shape_options(
+        default_dim_value, default_dyn_dim_value, dim_params, map_input_dims, map_dyn_input_dims
     )
+    options |= _switches(skip_unknown_operators, print_program_on_error, use_debug_symbols)
     options["maxLoopIterations"] = _checks.size("max_loop_iterations", max_loop_iterations)
     options["limitMaxIterations"] = _checks.size("limit_max_iterations", limit_max_iterations)
     parsed: program = call("parseOnnx", _checks.path(filename), options)
@@ -63,16 +57,10 @@ def parse_onnx_buffer(
     dim_params: Mapping[str, dynamic_dimension] = {},
 ) -> program:
     """As `parse_onnx`, from a model's bytes. MIGraphX calls them `filename`, so we do too."""
-    options = _options(
-        default_dim_value,
-        default_dyn_dim_value,
-        dim_params,
-        map_input_dims,
-        map_dyn_input_dims,
-        skipUnknownOperators=skip_unknown_operators,
-        printProgramOnError=print_program_on_error,
-        useDebugSymbols=use_debug_symbols,
+    options = _shape_options(
+        default_dim_value, default_dyn_dim_value, dim_params, map_input_dims, map_dyn_input_dims
     )
+    options |= _switches(skip_unknown_operators, print_program_on_error, use_debug_symbols)
     options["externalDataPath"] = _checks.path(external_data_path) or None
     model = memoryview(filename.encode() if isinstance(filename, str) else filename)
     parsed: program = call("parseOnnx", model, options)
@@ -84,15 +72,14 @@ def get_onnx_operators() -> list[str]:
     return list(call("getOnnxOperators"))
 
 
-def _options(
+def _shape_options(
     default_dim: int,
     default_dyn_dim: dynamic_dimension,
     dim_params: object,
     input_dims: object,
     dyn_input_dims: object,
-    **flags: bool,
 ) -> dict[str, Any]:
-    """Node's options. Those at their defaults are left out, since giving one pins the open axes."""
+    """Those at their defaults are left out, since giving one pins the open axes."""
     default = _checks.instance("default_dyn_dim_value", default_dyn_dim, dynamic_dimension)
     sizes = {
         "defaultDimValue": _checks.size("default_dim_value", default_dim),
@@ -110,5 +97,12 @@ def _options(
             for name, dims in _checks.named("map_dyn_input_dims", dyn_input_dims).items()
         },
     }
-    given = {key: value for key, value in sizes.items() if value}
-    return given | {key: _checks.flag(key, value) for key, value in flags.items()}
+    return {key: value for key, value in sizes.items() if value}
+
+
+def _switches(skip_unknown: bool, print_on_error: bool, debug_symbols: bool) -> dict[str, bool]:
+    return {
+        "skipUnknownOperators": _checks.flag("skip_unknown_operators", skip_unknown),
+        "printProgramOnError": _checks.flag("print_program_on_error", print_on_error),
+        "useDebugSymbols": _checks.flag("use_debug_symbols", debug_symbols),
+    }

@@ -176,3 +176,5 @@ def test_a_tuple_result():
     assert pickle.loads(pickle.dumps(result)) == result
     with pytest.raises(RuntimeError, match="get_sub_objects"):
         np.array(result)
+    with pytest.raises((RuntimeError, ValueError)):
+        memoryview(result)
