@@ -6,7 +6,7 @@ export { copy1, copy2, copy4, copy8, transpose4 } from "./copy";
 export { gather } from "./gather";
 export * from "./math";
 export { decodeMinifloat, encodeMinifloat } from "./minifloat";
-export { pack } from "./pack";
+export { pack, packIntegers, packNarrow } from "./pack";
 export { product } from "./product";
 export { rows } from "./rows";
 export { work } from "./scheduler";

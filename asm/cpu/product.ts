@@ -34,6 +34,12 @@ class Product {
   tableStride: usize;
   /** Whether the weights are too many to stay in cache, and so are fetched ahead. */
   prefetches: i32;
+  /** Zero, or a tile that widens stored weights: units of so many steps, in so many bytes. */
+  unpack: i32;
+  unitSteps: i32;
+  unitBytes: usize;
+  /** A place in the scratch space. */
+  unpackedAt: usize;
 }
 
 export function product(p: Product, item: i32, thread: Thread): void {
@@ -74,10 +80,23 @@ function runPanel(p: Product, thread: Thread, panel: i32, weights: usize, rows: 
       call.taps = min(p.tapsPerBlock, taps - tap);
       call.length = min(p.depthPerBlock, p.depth - step);
       call.inputOffset = <usize>panel * p.inputPerPanel + <usize>step * 4;
-      call.weights = weights + <usize>(tap * p.depth + step) * call.weightStride;
+      if (p.unpack) unpackBlock(p, thread, weights, tap * p.depth + step);
+      else call.weights = weights + <usize>(tap * p.depth + step) * call.weightStride;
       call.resume = i32(tap > 0 || step > 0);
       call.suspend = i32(tap + call.taps < taps || step + call.length < p.depth);
       p.tiling.run(call, panel, rows);
     }
   }
+}
+
+/** Widens the weights of the call, which start `first` steps into a panel, and points it at them. */
+function unpackBlock(p: Product, thread: Thread, panel: usize, first: i32): void {
+  const call = thread.call;
+  const length = call.length;
+  call.weights = panel + <usize>(first / p.unitSteps) * p.unitBytes;
+  call.unpacked = thread.scratch + p.unpackedAt;
+  call.length = (call.taps * length) / p.unitSteps;
+  call.run(p.unpack);
+  call.weights = call.unpacked;
+  call.length = length;
 }

@@ -1,6 +1,6 @@
 import { callNative } from "./host";
 
-const OPERANDS_OFFSET: usize = 128;
+const OPERANDS_OFFSET: usize = 192;
 
 /** A tensor as a tile sees it. Strides are in bytes. */
 @unmanaged
@@ -29,6 +29,7 @@ export class TileCall {
   planes: i32;
   inputPlaneStride: usize;
   outputPlaneStride: usize;
+  unpacked: usize;
 
   /** The output is operand 0. */
   operand(index: i32): TileOperand {

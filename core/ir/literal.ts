@@ -1,6 +1,6 @@
 import { digest } from "../platform/digest.ts";
 import { Argument } from "./argument.ts";
-import { bytesOf, type Scalar, type TypedArray } from "./dtype.ts";
+import { bytesOf, type DType, type Scalar, type TypedArray } from "./dtype.ts";
 import type { Shape } from "./shape.ts";
 
 /** Up to this many elements, a constant is computed at once and is known by its content. */
@@ -22,6 +22,8 @@ export interface Storage {
   readonly bytes: number;
   /** How many unevaluated steps lie between it and real data. */
   readonly depth?: number;
+  /** For floats: a 16-bit type that holds every value exactly, and that a target may keep them in. */
+  readonly exactIn?: DType;
   load(): TypedArray;
   /** Writes the bytes straight into `target`, where that saves a temporary copy. */
   loadInto?(target: Uint8Array): void;
@@ -84,6 +86,7 @@ export class Literal {
     recipe: string,
     inputs: readonly Literal[],
     compute: (inputs: Argument[]) => Argument,
+    exactIn?: DType,
   ): Literal {
     const description = `${recipe}(${inputs.map((input) => input.key)})`;
     const standard = shape.asStandard();
@@ -91,6 +94,7 @@ export class Literal {
     return new Literal(standard, {
       key: description.length > LONGEST_KEY ? digest(description) : description,
       bytes: standard.bytes,
+      exactIn,
       depth: 1 + inputs.reduce((depth, input) => Math.max(depth, input.storage.depth ?? 0), 0),
       load() {
         const data = kept ?? compute(inputs.map((input) => input.argument())).contiguous().data;

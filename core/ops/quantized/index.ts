@@ -1,3 +1,4 @@
+export * from "./block-dot.ts";
 export * from "./gguf.ts";
 export * from "./linear.ts";
 export * from "./pack.ts";

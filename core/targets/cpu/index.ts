@@ -1,5 +1,7 @@
 /** The tuned path: AssemblyScript kernels over generated tiles, on a pool of threads. */
+
 import { optimizations } from "../../passes/pipeline.ts";
+import { keepBlockWeights } from "../../passes/quantized/block-weights.ts";
 import { processorName } from "../../platform/compute/processor.ts";
 import type { Backend, Target } from "../target.ts";
 import { Engine } from "./engine/engine.ts";
@@ -14,7 +16,7 @@ export const cpuTarget: Target = {
     const machine = currentMachine();
     const engine = Engine.shared;
     return {
-      passes: optimizations(),
+      passes: [keepBlockWeights, ...optimizations()],
       device: `${processorName()}, ${machine.isa.name}, ${machine.threads} threads`,
       async compile(module, pacer) {
         const schedule = new CpuLowering(machine, options).lower(module);

@@ -2,13 +2,14 @@ import type { Instruction } from "../../../ir/instruction.ts";
 import { Shape } from "../../../ir/shape.ts";
 import { type ConvolutionAttrs, convolutionWindow } from "../../../ops/index.ts";
 import type { Window } from "../../../ops/nn/window.ts";
-import { product, range, repeat } from "../../../util/lists.ts";
+import { ceilDiv, product, range, repeat } from "../../../util/lists.ts";
 import type { Epilogue } from "../../lowering/epilogue.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { CpuLowering } from "../lowering.ts";
 import { asImage, emitImageProduct, fitsImageKernel, imageStrides } from "./image-product.ts";
+import { asTerms, isByteProduct, termsPerWord } from "./integers.ts";
 import { channelsLast, conform, mergedStride } from "./layouts.ts";
-import { packPanels } from "./packing.ts";
+import { packFloats, packIntegers, packPanels } from "./packing.ts";
 import { emitPadding } from "./pad.ts";
 import { blockFor } from "./tiling.ts";
 import { leavesInput } from "./window.ts";
@@ -25,27 +26,61 @@ export function lowerConvolution(
   const attrs = ins.attrs as ConvolutionAttrs;
   const [image, w] = l.inputsOf(ins);
   const whole = convolutionWindow(attrs, image.lens, w.lens);
-  if (ins.type !== "float_type" || !fitsImageKernel(ins, whole, epilogue)) return undefined;
-  const winograd = attrs.group === 1 ? lowerWinograd(ins, whole, epilogue, l) : undefined;
+  const integers = isByteProduct(ins);
+  const floats = image.shape.type === "float_type";
+  if (!(integers || floats) || !fitsImageKernel(ins, whole, epilogue)) return undefined;
+  const winograd = floats && attrs.group === 1 && lowerWinograd(ins, whole, epilogue, l);
   if (winograd) return winograd;
 
   const [filters, channels] = w.lens;
-  const depthwise = attrs.group > 1 && channels === 1 && filters === attrs.group;
-  const groups = depthwise ? 1 : attrs.group;
-  const block = blockFor(l.machine.isa, filters / groups, depthwise);
+  if (attrs.group > 1 && channels === 1 && filters === attrs.group) {
+    return lowerDepthwise(ins, whole, epilogue, l);
+  }
+  const { isa } = l.machine;
+  const inner = integers ? "int_gemm" : "gemm";
+  const block = blockFor(isa, filters / attrs.group, inner);
+  const terms = integers ? asTerms(l, image) : image;
   const { x, window } =
-    attrs.group === 1 ? joinTaps(l, image, whole) : { x: asImage(l, image), window: whole };
-  const depth = (channels * product(whole.kernel)) / product(window.kernel);
-  const padding = { word: 0, bytes: 4 * (depthwise ? filters : depth) };
+    attrs.group === 1 ? joinTaps(l, terms, whole) : { x: asImage(l, terms), window: whole };
+  const joined = product(whole.kernel) / product(window.kernel);
+  const depth = ceilDiv(channels * joined * x.shape.typeSize, 4);
+  const banks = filterBanks(l, w, attrs.group);
   return emitImageProduct(l, ins, epilogue, {
-    name: depthwise ? "cpu::depthwise_convolution" : "cpu::convolution",
-    inner: depthwise ? "depthwise" : "gemm",
+    name: `cpu::${ins.name}`,
+    inner,
     block,
     x,
-    source: { window, strides: imageStrides(x), padding },
-    groups,
-    depth: depthwise ? undefined : depth,
-    weights: packPanels(l, filterBanks(l, w, groups), block.width),
+    source: { window, strides: imageStrides(x), padding: { word: 0, bytes: 4 * depth } },
+    groups: attrs.group,
+    depth,
+    packed: integers
+      ? packIntegers(l, banks, block.width, termsPerWord(isa), joined)
+      : packFloats(l, banks, block),
+  });
+}
+
+function lowerDepthwise(
+  ins: Instruction,
+  window: Window,
+  epilogue: Epilogue,
+  l: CpuLowering,
+): Tensor {
+  const [image, w] = l.inputsOf(ins);
+  const integers = isByteProduct(ins);
+  const inner = integers ? "int_depthwise" : "depthwise";
+  const block = blockFor(l.machine.isa, ins.lens[1], inner);
+  const [x, banks] = [asImage(l, image), filterBanks(l, w, 1)];
+  return emitImageProduct(l, ins, epilogue, {
+    name: `cpu::depthwise_${ins.name}`,
+    inner,
+    block,
+    x,
+    source: { window, strides: imageStrides(x), padding: { word: 0, bytes: 4 * ins.lens[1] } },
+    groups: 1,
+    depth: undefined,
+    packed: integers
+      ? packIntegers(l, banks, block.width, 1)
+      : { tensor: packPanels(l, banks, block.width) },
   });
 }
 

@@ -2,13 +2,14 @@ import { mergeAxes } from "../../../ir/indexing.ts";
 import type { Instruction } from "../../../ir/instruction.ts";
 import { type Lens, Shape } from "../../../ir/shape.ts";
 import * as ops from "../../../ops/index.ts";
-import { range } from "../../../util/lists.ts";
+import { ceilDiv, range } from "../../../util/lists.ts";
 import type { Epilogue } from "../../lowering/epilogue.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { CpuLowering } from "../lowering.ts";
 import { bindEpilogue, fitsTile } from "./epilogue.ts";
+import { asTerms, isByteProduct, termsPerWord } from "./integers.ts";
 import { conform, isContiguous } from "./layouts.ts";
-import { packPanels } from "./packing.ts";
+import { type Packed, packBlocks, packFloats, packIntegers, type Unpacking } from "./packing.ts";
 import { productLaunch } from "./product-launch.ts";
 import { type Block, blockFor } from "./tiling.ts";
 import { matrixRows } from "./window.ts";
@@ -26,10 +27,24 @@ export function readsInPlace(b: Tensor, rows: number, block: Block, lanes: numbe
   return !b.literal && wholeVectors && rows <= 2 * block.rows;
 }
 
-function rightSide(l: CpuLowering, b: Tensor, rows: number, block: Block): LoopOperand {
-  const batch = b.lens.slice(0, -2);
-  const [depth, columns] = b.lens.slice(-2);
-  if (readsInPlace(b, rows, block, l.machine.isa.lanes)) {
+interface RightSide extends LoopOperand {
+  readonly unpacking?: Unpacking;
+}
+
+function packRight(l: CpuLowering, ins: Instruction, source: Tensor, block: Block): Packed {
+  const blocks = ins.as(ops.blockDot);
+  if (blocks) return packBlocks(l, source, block, blocks.attrs.block_size);
+  if (isByteProduct(ins)) return packIntegers(l, source, block.width, termsPerWord(l.machine.isa));
+  return packFloats(l, source, block);
+}
+
+function rightSide(l: CpuLowering, ins: Instruction, block: Block): RightSide {
+  const given = l.tensor(ins.inputs[1]);
+  const batch = ins.lens.slice(0, -2);
+  const matrix = ins.is(ops.blockDot) ? given.transpose([1, 0]) : given;
+  const [depth, columns] = matrix.lens.slice(-2);
+  const b = matrix.view(matrix.shape.broadcastTo([...batch, depth, columns]));
+  if (ins.is(ops.dot) && readsInPlace(b, ins.lens[batch.length], block, l.machine.isa.lanes)) {
     return {
       tensor: b,
       outer: b.strides.slice(0, -2),
@@ -40,21 +55,26 @@ function rightSide(l: CpuLowering, b: Tensor, rows: number, block: Block): LoopO
   const distinct = b.shape.unbroadcast().lens.slice(0, -2);
   const strides = b.strides.toSpliced(-2, 0, 0);
   const source = b.view(new Shape(b.shape.type, [...distinct, 1, depth, columns], strides));
-  const tensor = packPanels(l, source, block.width);
+  const { tensor, unpacking } = packRight(l, ins, source, block);
   const outer = distinct.map((len, axis) => (len === 1 ? 0 : tensor.strides[axis]));
-  return { tensor, outer, row: block.width, column: depth * block.width };
+  return { tensor, outer, row: block.width, column: tensor.strides[batch.length], unpacking };
 }
 
+/** For `dot`, `quant_dot` and `block_dot`. */
 export function lowerDot(ins: Instruction, epilogue: Epilogue, l: CpuLowering): Tensor | undefined {
-  const [left, right] = l.inputsOf(ins);
+  const left = l.tensor(ins.inputs[0]);
   const last = ins.ndim - 1;
-  const [depth, columns] = [left.lens[last], ins.lens[last]];
-  if (ins.type !== "float_type" || depth === 0 || !fitsTile(epilogue)) return undefined;
+  const integers = isByteProduct(ins);
+  const supported = integers || left.shape.type === "float_type";
+  if (!supported || left.lens[last] === 0 || !fitsTile(epilogue)) return undefined;
 
-  const block = blockFor(l.machine.isa, columns);
+  const inner = integers ? "int_gemm" : "gemm";
+  const columns = ins.lens[last];
+  const block = blockFor(l.machine.isa, columns, inner);
   const unitStep = (shape: Shape): boolean => isContiguous(shape, last);
-  const a = conform(l, left, range(ins.ndim), unitStep);
-  const b = rightSide(l, right, ins.lens[last - 1], block);
+  const a = conform(l, integers ? asTerms(l, left) : left, range(ins.ndim), unitStep);
+  const depth = ceilDiv(a.lens[last] * a.shape.typeSize, 4);
+  const b = rightSide(l, ins, block);
   const { spec, tensors } = bindEpilogue(l, epilogue, range(ins.ndim));
   const output = l.epilogueOutput(ins, epilogue, matrixOrder(epilogue.result, ins.ndim), unitStep);
 
@@ -75,13 +95,13 @@ export function lowerDot(ins: Instruction, epilogue: Epilogue, l: CpuLowering): 
   }));
 
   l.emit({
-    name: "cpu::gemm",
+    name: `cpu::${ins.name}`,
     modules: epilogue.modules,
     inputs: [a, b.tensor, ...tensors],
     outputs: [output],
     overwritable: tensors,
     ...productLaunch(l, {
-      inner: "gemm",
+      inner,
       block,
       source: matrixRows(rows, input.row * a.shape.typeSize),
       rows,
@@ -92,6 +112,7 @@ export function lowerDot(ins: Instruction, epilogue: Epilogue, l: CpuLowering): 
       weights: { ...b, outer: nest.strides[0] },
       results,
       epilogue: spec,
+      unpacking: b.unpacking,
     }),
   });
   return output;

@@ -2,17 +2,14 @@ import type { Lens, Shape } from "../../../ir/shape.ts";
 import type { Epilogue } from "../../lowering/epilogue.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { CpuLowering } from "../lowering.ts";
-import { MOST_OPERANDS } from "../tiles/arguments.ts";
-import { fitsLane } from "../tiles/elements.ts";
 import type { EpilogueSpec } from "../tiles/epilogue.ts";
-import { isVectorizable } from "../tiles/vectorize.ts";
+import { takesVectors } from "./expression.ts";
 import { conform, suitsLanes } from "./layouts.ts";
 
 export type Finish = Pick<Epilogue, "expr" | "operands">;
 
 export function fitsTile({ expr, operands }: Finish): boolean {
-  const typed = operands.every((operand) => !operand || fitsLane(operand.shape.type));
-  return typed && operands.length < MOST_OPERANDS && isVectorizable(expr);
+  return takesVectors(expr, operands);
 }
 
 export interface BoundEpilogue {

@@ -1,7 +1,13 @@
 /** What lowering needs to know about a scalar expression. */
+
 import { type Expr, nodesOf } from "../../../ir/scalar.ts";
 import { memo, sum } from "../../../util/lists.ts";
+import type { Tensor } from "../../lowering/tensor.ts";
 import type { Isa } from "../codegen/tile-ir.ts";
+import { MOST_OPERANDS } from "../tiles/arguments.ts";
+import { fitsLane } from "../tiles/elements.ts";
+import { hasScalarCode } from "../tiles/scalar-rows.ts";
+import { isVectorizable } from "../tiles/vectorize.ts";
 
 /** Roughly, in instructions. Anything not listed is one. */
 const COSTS: Partial<Record<Expr["kind"], number>> = {
@@ -22,4 +28,14 @@ const costs = new WeakMap<Expr, number>();
 export function nanosecondsOf(expr: Expr, isa?: Isa): number {
   const cost = memo(costs, expr, () => sum(nodesOf(expr).map((node) => COSTS[node.kind] ?? 1)));
   return (cost + 4) / INSTRUCTIONS_PER_NS / (isa?.lanes ?? 0.5);
+}
+
+export function takesVectors(expr: Expr, inputs: readonly (Tensor | undefined)[]): boolean {
+  const typed = inputs.every((input) => !input || fitsLane(input.shape.type));
+  return typed && inputs.length < MOST_OPERANDS && isVectorizable(expr);
+}
+
+/** Whether it can be compiled at all, for vectors or for scalars. */
+export function hasTile(expr: Expr, inputs: readonly Tensor[]): boolean {
+  return takesVectors(expr, inputs) || (inputs.length < MOST_OPERANDS && hasScalarCode(expr));
 }

@@ -1,4 +1,5 @@
 /** What convolution and pooling share: channels-last images, whose pixels are a product's rows. */
+
 import type { Instruction } from "../../../ir/instruction.ts";
 import type { Lens, Shape } from "../../../ir/shape.ts";
 import type { Window } from "../../../ops/nn/window.ts";
@@ -9,6 +10,7 @@ import type { CpuLowering } from "../lowering.ts";
 import type { InnerName } from "../tiles/inner-loops.ts";
 import { type BoundEpilogue, bindEpilogue, fitsTile } from "./epilogue.ts";
 import { channelsLast, conform, isContiguous, mergedStride } from "./layouts.ts";
+import type { Packed } from "./packing.ts";
 import { productLaunch } from "./product-launch.ts";
 import type { Block } from "./tiling.ts";
 import { MOST_SPATIAL_AXES, MOST_TAPS, type TapSource } from "./window.ts";
@@ -61,14 +63,14 @@ export interface ImageProduct {
   /** The input words of one tap of one group. Undefined where each channel is by itself. */
   readonly depth: number | undefined;
   /** [groups, panels, ...]. Pooling has none. */
-  readonly weights?: Tensor;
+  readonly packed?: Packed;
 }
 
 export function emitImageProduct(
   l: CpuLowering,
   ins: Instruction,
   epilogue: Epilogue,
-  { name, x, groups, weights, ...problem }: ImageProduct,
+  { name, x, groups, packed, ...problem }: ImageProduct,
 ): Tensor {
   const spatial = range(2, ins.ndim);
   const { spec, tensors, output } = bindImageResults(l, ins, epilogue, spatial);
@@ -84,6 +86,7 @@ export function emitImageProduct(
     row: mergedStride(tensor.shape, pixelAxes) ?? 0,
     column: tensor.strides[1],
   });
+  const weights = packed?.tensor;
   const [perGroup, perPanel] = weights?.strides ?? [0, 0];
   l.emit({
     name,
@@ -105,6 +108,7 @@ export function emitImageProduct(
       },
       results: [output, ...tensors].map((tensor) => operand(tensor, columns)),
       epilogue: spec,
+      unpacking: packed?.unpacking,
     }),
   });
   return output;

@@ -11,7 +11,10 @@ import { lowerReduce } from "./reduce.ts";
 /** By operator name, those whose kernels take an epilogue. */
 export const PRODUCER_RULES = new Map<string, ProducerRule<CpuLowering>>([
   ["dot", lowerDot],
+  ["quant_dot", lowerDot],
+  ["block_dot", lowerDot],
   ["convolution", lowerConvolution],
+  ["quant_convolution", lowerConvolution],
   ["pooling", lowerPooling],
 ]);
 

@@ -54,6 +54,12 @@ export function conform(
 
 function reordered(literal: Literal, order: Lens): Tensor {
   const view = literal.view(literal.shape.transpose(order));
-  const copy = Literal.derived(view.shape, "contiguous", [view], ([value]) => value);
+  const copy = Literal.derived(
+    view.shape,
+    "contiguous",
+    [view],
+    ([value]) => value,
+    literal.storage.exactIn,
+  );
   return Tensor.ofLiteral(copy).transpose(invertPermutation(order));
 }

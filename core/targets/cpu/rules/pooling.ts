@@ -9,10 +9,17 @@ import { range } from "../../../util/lists.ts";
 import type { Epilogue } from "../../lowering/epilogue.ts";
 import { Tensor } from "../../lowering/tensor.ts";
 import type { CpuLowering } from "../lowering.ts";
+import type { InnerName } from "../tiles/inner-loops.ts";
 import { asImage, emitImageProduct, fitsImageKernel, imageStrides } from "./image-product.ts";
 import { blockFor } from "./tiling.ts";
 
 const MINUS_INFINITY = 0xff800000;
+
+const INNERS: Partial<Record<string, InnerName>> = {
+  "average float_type": "sum",
+  "max float_type": "max",
+  "max uint8_type": "byte_max",
+};
 
 export function lowerPooling(
   ins: Instruction,
@@ -21,19 +28,19 @@ export function lowerPooling(
 ): Tensor | undefined {
   const attrs = ins.attrs as PoolingAttrs;
   const window = poolingWindow(attrs, ins.inputs[0].lens);
-  const supported = ins.type === "float_type" && attrs.mode !== "lpnorm";
-  if (!supported || !fitsImageKernel(ins, window, given)) return undefined;
+  const inner = INNERS[`${attrs.mode} ${ins.type}`];
+  if (!inner || !fitsImageKernel(ins, window, given)) return undefined;
 
   const isMax = attrs.mode === "max";
   const epilogue = isMax
     ? given
     : dividedBy(tapCounts(ins, window, attrs.count_include_pad), given);
   const x = asImage(l, l.tensor(ins.inputs[0]));
-  const padding = { word: isMax ? MINUS_INFINITY : 0, bytes: 4 * ins.lens[1] };
+  const padding = { word: inner === "max" ? MINUS_INFINITY : 0, bytes: 4 * ins.lens[1] };
   return emitImageProduct(l, ins, epilogue, {
     name: `cpu::${attrs.mode}_pooling`,
-    inner: isMax ? "max" : "sum",
-    block: blockFor(l.machine.isa, ins.lens[1], true),
+    inner,
+    block: blockFor(l.machine.isa, ins.lens[1], inner),
     x,
     source: { window, strides: imageStrides(x), padding },
     groups: 1,

@@ -1,4 +1,5 @@
 /** Launches of the `product` kernel: its cache blocking, and how threads share it. */
+
 import type { Lens } from "../../../ir/shape.ts";
 import { ceilDiv, clamp, product, roundUp } from "../../../util/lists.ts";
 import type { Details } from "../../describe.ts";
@@ -8,6 +9,7 @@ import type { CpuLowering } from "../lowering.ts";
 import type { Machine } from "../machine.ts";
 import type { EpilogueSpec } from "../tiles/epilogue.ts";
 import type { InnerName } from "../tiles/inner-loops.ts";
+import type { Unpacking } from "./packing.ts";
 import { type Block, describeBlock, productsPerNanosecond, tilingFields } from "./tiling.ts";
 import { type TapSource, windowFields } from "./window.ts";
 import { itemsFor, type LoopOperand, loopsFields, partSize } from "./work.ts";
@@ -27,6 +29,7 @@ export interface Product {
   /** The output, and then what the epilogue reads. */
   readonly results: readonly LoopOperand[];
   readonly epilogue: EpilogueSpec;
+  readonly unpacking?: Unpacking;
 }
 
 interface Blocking {
@@ -55,6 +58,8 @@ const BUDGETS: Record<string, Budget> = {
 /** With more rows in a band, its table and its partial sums would crowd the cache. */
 const MOST_ROWS = 512;
 const MOST_TABLE_ENTRIES = 1 << 14;
+/** Half of the smallest first-level cache. */
+const WIDENED_BYTES = 16 << 10;
 /** As `SPARE_LINES` in `asm/cpu/window.ts`. */
 const SPARE_LINES = 4;
 
@@ -65,7 +70,7 @@ export function tableLayout(taps: number, rows: number): { stride: number; bytes
 }
 
 function blockingFor(machine: Machine, problem: Product, budget: Budget): Blocking {
-  const { block, rows, columns, depth = 1, source } = problem;
+  const { block, rows, columns, depth = 1, source, unpacking } = problem;
   const { cacheBytes, threads, isa } = machine;
   const channelwise = problem.depth === undefined;
   const taps = product(source.window.kernel);
@@ -73,10 +78,13 @@ function blockingFor(machine: Machine, problem: Product, budget: Budget): Blocki
   const panelBytes = 4 * taps * depth * block.width;
   const rowBytes = 4 * (channelwise ? columns : depth * product(source.window.stride));
 
-  const blocks =
-    rows > block.rows && !channelwise ? Math.round(panelBytes / (budget.weights * cacheBytes)) : 1;
+  // Weights that are used once gain nothing from blocks, unless they are widened on the way.
+  const reused = rows > block.rows;
+  const blockBytes = reused ? budget.weights * cacheBytes : unpacking ? WIDENED_BYTES : Infinity;
+  const blocks = channelwise ? 1 : Math.round(panelBytes / blockBytes);
   const tapsPerBlock = partSize(taps, blocks);
-  const depthPerBlock = tapsPerBlock > 1 ? depth : partSize(depth, ceilDiv(blocks, taps), 16);
+  const unit = unpacking && unpacking.steps > 1 ? unpacking.steps : 16;
+  const depthPerBlock = tapsPerBlock > 1 ? depth : partSize(depth, ceilDiv(blocks, taps), unit);
 
   // Each thread should stream a part of the larger operand, and all of the smaller.
   const heavy = !channelwise && panels * panelBytes > Math.min(rows * rowBytes, cacheBytes);
@@ -101,7 +109,19 @@ export function productLaunch(
   l: CpuLowering,
   problem: Product,
 ): { kernel: Launch; details: () => Details } {
-  const { inner, block, source, rows, columns, depth = 1, outer, weights, epilogue } = problem;
+  const {
+    inner,
+    block,
+    source,
+    rows,
+    columns,
+    depth = 1,
+    outer,
+    input,
+    weights,
+    epilogue,
+    unpacking,
+  } = problem;
   const { machine, options } = l;
   const { isa, cacheBytes } = machine;
   const [taps, positions] = [product(source.window.kernel), product(outer)];
@@ -111,23 +131,33 @@ export function productLaunch(
   const blocked = tapsPerBlock < taps || depthPerBlock < depth;
   const table = tableLayout(taps, rowsPerItem);
   const panels = ceilDiv(columns, block.width);
+  const terms = problem.depth === undefined ? 1 : (4 * depth) / input.tensor.shape.typeSize;
+  const unpackedAt = table.bytes + (blocked ? 4 * rowsPerItem * block.width : 0);
+  const unpackedBytes = unpacking ? 4 * tapsPerBlock * depthPerBlock * block.width : 0;
+  // Tiles read words, however the weights are stored.
+  const weightRow = (4 * weights.row) / weights.tensor.shape.typeSize;
+  const streams = blocking.byPanels || weights.tensor.shape.bytes > cacheBytes / 2;
   const kernel = {
     function: "product",
     parameters: {
       tiling: tilingFields(isa, block, rows, columns, { inner, blocked, planes: false, epilogue }),
-      loops: loopsFields(outer, [problem.input, weights, ...problem.results]),
+      loops: loopsFields(outer, [input, { ...weights, row: weightRow }, ...problem.results]),
       window: windowFields(source),
       rows,
       depth,
-      inputPerPanel: problem.depth === undefined ? 4 * block.width : 0,
+      inputPerPanel: problem.depth === undefined ? input.tensor.shape.typeSize * block.width : 0,
       weightsPerPanel: weights.column * weights.tensor.shape.typeSize,
       ...blocking,
       tableStride: table.stride,
-      prefetches: blocking.byPanels || weights.tensor.shape.bytes > cacheBytes / 2,
+      prefetches: streams && !unpacking,
+      unpack: unpacking?.tile ?? 0,
+      unitSteps: unpacking?.steps ?? 0,
+      unitBytes: unpacking?.bytes ?? 0,
+      unpackedAt,
     },
     items: positions * ceilDiv(rows, rowsPerItem) * ceilDiv(panels, panelsPerItem),
-    scratchBytes: table.bytes + (blocked ? 4 * rowsPerItem * block.width : 0),
-    flops: 2 * positions * rows * taps * depth * columns,
+    scratchBytes: unpackedAt + unpackedBytes,
+    flops: 2 * positions * rows * taps * terms * columns,
   };
   return { kernel, details: () => ({ tile: describeBlock(isa, block), problem: name() }) };
 }

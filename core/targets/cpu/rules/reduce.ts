@@ -7,12 +7,9 @@ import { braces, permute, product } from "../../../util/lists.ts";
 import { layoutOrder } from "../../lowering/lowering.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { CpuLowering } from "../lowering.ts";
-import { MOST_OPERANDS } from "../tiles/arguments.ts";
-import { fitsLane } from "../tiles/elements.ts";
 import { rowsTile } from "../tiles/rows.ts";
-import { hasScalarCode, scalarRowsTile } from "../tiles/scalar-rows.ts";
-import { isVectorizable } from "../tiles/vectorize.ts";
-import { nanosecondsOf } from "./expression.ts";
+import { scalarRowsTile } from "../tiles/scalar-rows.ts";
+import { hasTile, nanosecondsOf, takesVectors } from "./expression.ts";
 import { conform, fastestAxis, isContiguous, mergedStride, suitsLanes } from "./layouts.ts";
 import { rowLaunch } from "./row-launch.ts";
 
@@ -56,11 +53,10 @@ export function lowerReduce(ins: Instruction, l: CpuLowering): Tensor | undefine
   const { axes } = ins.attrs as ReduceAttrs;
   const expr = bodyExpr(ins.modules[0]);
   const { lens, elements } = ins.inputs[0].shape;
-  const vectors = isVectorizable(expr) && ins.inputs.every((input) => fitsLane(input.type));
-  const supported = ins.inputs.length < MOST_OPERANDS && (vectors || hasScalarCode(expr));
-  if (elements === 0 || !supported) return undefined;
-
   const given = l.inputsOf(ins);
+  if (elements === 0 || !hasTile(expr, given)) return undefined;
+
+  const vectors = takesVectors(expr, given);
   const arrangement = arrange(lens, axes, layoutOrder(given));
   const { order, reduced, across } = arrangement;
   const lanes = vectors ? fastestAxis(lens, order) : undefined;

@@ -1,7 +1,9 @@
 /** How a product's output is cut into blocks that fit the registers. */
+
 import { ceilDiv } from "../../../util/lists.ts";
 import type { Isa } from "../codegen/tile-ir.ts";
 import type { Fields } from "../kernel.ts";
+import type { InnerName } from "../tiles/inner-loops.ts";
 import { type ProductSpec, productTile } from "../tiles/product.ts";
 
 /** The rows of a block, by its width in vectors less one. A row needs an address register too. */
@@ -12,6 +14,9 @@ const MATRIX_BLOCKS: Record<Isa["name"], RowsByWidth> = {
   avx2: [8, 6],
   wasm: [6, 4],
 };
+
+/** Without a fused instruction, each product needs a register of its own for a moment. */
+const INTEGER_BLOCKS: Record<Isa["name"], RowsByWidth> = { ...MATRIX_BLOCKS, avx2: [8, 5] };
 
 /** These load an operand for each product, so a larger block would gain nothing. */
 const CHANNELWISE_BLOCKS: Record<Isa["name"], RowsByWidth> = {
@@ -28,8 +33,10 @@ export interface Block {
 }
 
 /** It depends on the columns alone, so that packed weights serve every batch size and length. */
-export function blockFor(isa: Isa, columns: number, channelwise = false): Block {
-  const rowsByWidth = (channelwise ? CHANNELWISE_BLOCKS : MATRIX_BLOCKS)[isa.name];
+export function blockFor(isa: Isa, columns: number, inner: InnerName = "gemm"): Block {
+  const blocks =
+    inner === "gemm" ? MATRIX_BLOCKS : inner === "int_gemm" ? INTEGER_BLOCKS : CHANNELWISE_BLOCKS;
+  const rowsByWidth = blocks[isa.name];
   const total = ceilDiv(columns, isa.lanes);
   const vectors = ceilDiv(total, ceilDiv(total, rowsByWidth.length));
   return { rows: rowsByWidth[vectors - 1], vectors, width: vectors * isa.lanes };

@@ -34,6 +34,8 @@ export function lowerWinograd(
   const plain = [...window.stride, ...window.dilation].every((it) => it === 1);
   // The transforms round differently, and spread a NaN over its whole patch.
   if (!l.options.fastMath || ins.ndim !== 4 || !plain || !w.literal) return undefined;
+  // Weights that were narrowed to save memory would come out of the transform eight times as large.
+  if (w.literal.storage.exactIn) return undefined;
   const { machine } = l;
   const shape = chooseWinograd(machine, ins.lens, w.lens);
   if (!shape) return undefined;

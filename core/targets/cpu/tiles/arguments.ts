@@ -17,14 +17,15 @@ export const ARGUMENTS = [
   "planes",
   "inputPlaneStride",
   "outputPlaneStride",
+  "unpacked",
 ] as const;
 
 export type ArgumentName = (typeof ARGUMENTS)[number];
 
-export const SPARE_OFFSET = 64;
+export const SPARE_OFFSET = 128;
 
 /** Then come the operands, the output first. Strides are in bytes. */
-const OPERANDS_OFFSET = 128;
+const OPERANDS_OFFSET = 192;
 const OPERAND_FIELDS = ["address", "rowStride", "columnStride"] as const;
 
 export const MOST_OPERANDS = 64;

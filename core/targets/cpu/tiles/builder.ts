@@ -126,22 +126,21 @@ export class TileBuilder implements TileCode {
     return this.define("vec", op, [a], amount);
   }
 
+  ternary(op: TernaryOp, a: Lanes, b: Lanes, c: Lanes): Vec {
+    return this.define("vec", op, [this.vec(a), this.vec(b), this.vec(c)]);
+  }
+
   fma(a: Lanes, b: Lanes, c: Lanes): Vec {
-    return this.define("vec", "fma", [this.vec(a), this.vec(b), this.vec(c)]);
+    return this.ternary("fma", a, b, c);
   }
 
   select(mask: Vec, whenTrue: Lanes, whenFalse: Lanes): Vec {
-    return this.define("vec", "select", [mask, this.vec(whenTrue), this.vec(whenFalse)]);
+    return this.ternary("select", mask, whenTrue, whenFalse);
   }
 
   /** A variable that loops may update. */
   accumulator(initial: Lanes): Vec {
     return this.unary("move", initial);
-  }
-
-  /** `target = op(...operands)`. */
-  update(target: Vec, op: BinaryOp | TernaryOp, ...operands: Vec[]): void {
-    this.add(op, target, operands);
   }
 
   /** `target = value`, for a value that was made for this and is not used again. */

@@ -1,6 +1,5 @@
 /** What a product tile does for one tap of its window. */
-import type { Format, Int, Vec } from "../codegen/tile-ir.ts";
-import { FORMAT_BYTES } from "../codegen/tile-ir.ts";
+import { FORMAT_BYTES, type Format, type Int, type Vec } from "../codegen/tile-ir.ts";
 import { at, type Tail, type TileBuilder } from "./builder.ts";
 import { extremum } from "./vectorize.ts";
 
@@ -22,26 +21,39 @@ export interface Inner {
   tap(tap: Tap): void;
 }
 
+/** Gives the new sum. */
+type Accumulate = (t: TileBuilder, sum: Vec, value: Vec, weight: Vec) => Vec;
+
 const UNROLL = { wasm: 4, avx2: 4, avx512: 2 };
 
+const floatProduct: Accumulate = (t, sum, value, weight) => t.fma(value, weight, sum);
+
+/** Of unsigned by signed bytes, or else of 16-bit halves. Neither can saturate. */
+const integerProducts: Accumulate = (t, sum, value, weight) =>
+  t.isa.byteDot
+    ? t.ternary("dot_bytes", value, weight, sum)
+    : t.binary("iadd", sum, t.binary("dot_pairs", value, weight));
+
+function loadWeights({ t, sums, weights }: Tap): Vec[] {
+  return sums[0].map((_, vector) => t.load(at(weights, 4 * vector * t.isa.lanes)));
+}
+
 /** Each of `length` input words, broadcast, times a row of weights. */
-function outerProducts(
-  loadWeights: (t: TileBuilder, weights: Int, vector: number) => Vec,
-  multiplyAdd: "fma",
-): Inner {
+function outerProducts(accumulate: Accumulate): Inner {
   return {
     identity: 0,
-    tap({ t, sums, inputs, offset, weights, ahead }) {
+    tap(tap) {
+      const { t, sums, inputs, offset, weights, ahead } = tap;
       const position = t.plus(offset, 0);
       const [stride, prefetchStep] = [t.argument("weightStride"), t.argument("prefetchStep")];
       t.repeatUnrolled(t.argument("length"), UNROLL[t.isa.name], (turns) => {
         for (let turn = 0; turn < turns; turn++) {
-          const row = sums[0].map((_, vector) => loadWeights(t, weights, vector));
+          const row = loadWeights(tap);
           t.advance(weights, stride);
           inputs.forEach((input, i) => {
             const value = t.broadcast(at(input, 4 * turn, position));
             for (const [j, sum] of sums[i].entries())
-              t.update(sum, multiplyAdd, value, row[j], sum);
+              t.assign(sum, accumulate(t, sum, value, row[j]));
           });
           if (t.isa.name === "wasm") continue;
           t.prefetch(at(ahead), true);
@@ -53,38 +65,38 @@ function outerProducts(
   };
 }
 
-function weightsAs(format: Format): (t: TileBuilder, weights: Int, vector: number) => Vec {
-  return (t, weights, vector) =>
-    t.load(at(weights, vector * t.isa.lanes * FORMAT_BYTES[format]), format);
-}
-
 /** Each channel by itself: lanes hold neighbouring channels of the input. */
-function channelwise(
-  identity: number,
-  weighted: boolean,
-  combine: (t: TileBuilder, sum: Vec, value: Vec, weight: Vec) => Vec,
-): Inner {
+function channelwise(format: Format, accumulate: Accumulate, identity = 0, weighted = true): Inner {
   return {
     identity,
-    tap({ t, sums, inputs, offset, weights, tail }) {
-      const row = sums[0].map((sum, j) => (weighted ? weightsAs("word")(t, weights, j) : sum));
+    tap(tap) {
+      const { t, sums, inputs, offset, weights, tail } = tap;
+      const row = weighted ? loadWeights(tap) : sums[0];
       t.advance(weights, t.argument("weightStride"));
       inputs.forEach((input, i) => {
         sums[i].forEach((sum, j) => {
-          const from = at(input, 4 * j * t.isa.lanes, offset);
-          const value = t.load(from, "word", j === row.length - 1 ? tail : undefined);
-          t.assign(sum, combine(t, sum, value, row[j]));
+          const from = at(input, FORMAT_BYTES[format] * j * t.isa.lanes, offset);
+          const value = t.load(from, format, j === row.length - 1 ? tail : undefined);
+          t.assign(sum, accumulate(t, sum, value, row[j]));
         });
       });
     },
   };
 }
 
+function pooling(format: Format, identity: number, accumulate: Accumulate): Inner {
+  return channelwise(format, accumulate, identity, false);
+}
+
 export const INNER_LOOPS = {
-  gemm: outerProducts(weightsAs("word"), "fma"),
-  depthwise: channelwise(0, true, (t, sum, value, weight) => t.fma(value, weight, sum)),
-  sum: channelwise(0, false, (t, sum, value) => t.binary("add", sum, value)),
-  max: channelwise(-Infinity, false, (t, peak, value) => extremum(t, "max", value, peak)),
+  gemm: outerProducts(floatProduct),
+  int_gemm: outerProducts(integerProducts),
+  depthwise: channelwise("word", floatProduct),
+  // A byte alone in its lane meets only the low part of a sign-extended weight.
+  int_depthwise: channelwise("u8", integerProducts),
+  sum: pooling("word", 0, (t, sum, value) => t.binary("add", sum, value)),
+  max: pooling("word", -Infinity, (t, peak, value) => extremum(t, "max", value, peak)),
+  byte_max: pooling("u8", 0, (t, peak, value) => t.binary("imax", peak, value)),
 } satisfies Record<string, Inner>;
 
 export type InnerName = keyof typeof INNER_LOOPS;
