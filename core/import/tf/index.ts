@@ -1,0 +1,49 @@
+/** Reads TensorFlow's frozen graphs. */
+import { shapesOf } from "../../ir/module.ts";
+import type { Lens } from "../../ir/shape.ts";
+import { expand } from "../../specialize/expand.ts";
+import { fail } from "../../util/errors.ts";
+import { asBoolean, asFields, asList, asString } from "../../util/untrusted.ts";
+import type { ImportedModel } from "../onnx/index.ts";
+import { buildModule } from "./build.ts";
+import type { GraphDef } from "./file/proto.ts";
+import { defaultOutputs, graphOf } from "./graph.ts";
+
+export interface TfOptions {
+  /** Whether inputs and outputs of rank 4 are NCHW in the program, and NHWC in the graph. Default: true. */
+  readonly isNhwc?: boolean;
+  /** The length that open axes are reported at. They still take any length. Default: 1. */
+  readonly batchSize?: number;
+  /** Whole shapes, as the program takes them. An inner node that is named becomes a parameter. */
+  readonly mapInputDims?: Readonly<Record<string, Lens>>;
+  /** By default, the nodes that nothing consumes, sorted by name. */
+  readonly outputNames?: readonly string[];
+}
+
+export function importGraph(definition: GraphDef, options: TfOptions): ImportedModel {
+  const { isNhwc, batchSize, mapInputDims, outputNames: named } = checkedOptions(options);
+  const graph = graphOf(definition);
+  const outputNames = named.length > 0 ? named : defaultOutputs(graph);
+  if (outputNames.length === 0) fail("the graph has no outputs: choose some with output_names");
+  const producer = definition.versions?.producer ?? 0;
+  const module = buildModule(graph, { isNhwc, batchSize, mapInputDims, outputNames, producer });
+  const shapes = shapesOf(module.parameters);
+  const isOpen = shapes.some((shape) => shape.dynamic);
+  return { module: isOpen ? module : expand(module, shapes).module, outputNames };
+}
+
+function checkedOptions(options: TfOptions): Required<TfOptions> {
+  const { isNhwc = true, batchSize = 1, mapInputDims = {}, outputNames = [] } = options;
+  if (!Number.isSafeInteger(batchSize) || batchSize < 1) {
+    fail(`batch_size must be a length, but is ${batchSize}`);
+  }
+  for (const [name, lens] of Object.entries(asFields(mapInputDims, "map_input_dims"))) {
+    asList(lens, `the shape of "${name}"`);
+  }
+  return {
+    isNhwc: asBoolean(isNhwc, "is_nhwc"),
+    batchSize,
+    mapInputDims,
+    outputNames: asList(outputNames, "output_names").map((it) => asString(it, "an output's name")),
+  };
+}
