@@ -1,5 +1,6 @@
 /// <reference types="@webgpu/types" />
 /** Dawn, the WebGPU implementation behind `gpu`. It is loaded on first use. */
+import type Koffi from "koffi";
 import { fail, messageOf } from "../util/errors.ts";
 
 export interface AdapterName {
@@ -19,18 +20,28 @@ const TOGGLES = "enable-dawn-features=disable_workgroup_init";
 /** Dawn crashes if a root object is collected while anything that came from it is in use. */
 const roots = new Map<string, GPU>();
 
-/** Dawn would report a missing loader on standard error, at length, and then give no reason. */
-async function checkVulkanLoader(): Promise<void> {
-  const { default: koffi } = await import("koffi");
+function loadVulkan(koffi: typeof Koffi): ReturnType<typeof Koffi.load> {
   try {
-    koffi.load("libvulkan.so.1");
+    return koffi.load("libvulkan.so.1");
   } catch {
-    fail("the Vulkan loader, libvulkan.so.1, is not installed");
+    return fail("the Vulkan loader, libvulkan.so.1, is not installed");
   }
 }
 
+/** Dawn would report a missing loader or driver on standard error, and then give no reason. */
+async function checkVulkan(): Promise<void> {
+  const vulkan = loadVulkan((await import("koffi")).default);
+  const create = vulkan.func("int vkCreateInstance(void *info, void *allocator, void *instance)");
+  const destroy = vulkan.func("void vkDestroyInstance(uintptr_t instance, void *allocator)");
+  // A VkInstanceCreateInfo that asks for nothing: its type, 1, and then zeros.
+  const info = new Uint32Array(16).fill(1, 0, 1);
+  const instance = new BigUint64Array(1);
+  if (create(info, null, instance) !== 0) fail("the Vulkan loader finds no driver");
+  destroy(instance[0], null);
+}
+
 async function rootFor(adapterName: string): Promise<GPU> {
-  if (process.platform === "linux") await checkVulkanLoader();
+  if (process.platform === "linux" && roots.size === 0) await checkVulkan();
   const { create } = await import("webgpu").catch((error) =>
     fail(`the webgpu package does not load: ${messageOf(error)}`),
   );

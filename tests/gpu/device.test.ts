@@ -184,15 +184,12 @@ test("a script that disposes of nothing exits with status 0", () => {
 
 // Elsewhere, drivers cannot be hidden.
 if (process.platform === "linux") {
-  const NO_DRIVER = { LD_LIBRARY_PATH: "", VK_ICD_FILENAMES: "/dev/null" };
+  const NO_DRIVER = { VK_ICD_FILENAMES: "/dev/null" };
 
   test("with no adapter the script still runs, after one warning", () => {
     const { status, stdout, stderr } = runScript({ ...NO_DRIVER, MIGRAPHX_GPU_REQUIRED: "" });
     assert.equal([status, stdout], [0, "1, 16, 81\n"]);
-    assert.is(
-      stderr.match(/no GPU adapter was found \(.+\), so the gpu target runs on the CPU/g).length,
-      1,
-    );
+    assert.match(stderr, /^migraphx: no GPU adapter was found \(.+\), so the gpu target .*\n$/);
   });
 
   test("unless MIGRAPHX_GPU_REQUIRED is set", () => {

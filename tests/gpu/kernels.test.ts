@@ -32,7 +32,11 @@ for (const variant of [...TILINGS, "split_64x4", "tiled_32x32", "tiled_64x64", "
   });
 }
 
-for (const settings of [{}, { packedDot: false }, { variant: "tiled_32x32" }]) {
+for (const settings of [
+  { packedDot: false },
+  { packedDot: true },
+  { packedDot: true, variant: "tiled_32x32" },
+]) {
   test(`8-bit products are exact, with ${JSON.stringify(settings)}`, () => {
     const shapes = {
       s: typed("int8", 3, 24),

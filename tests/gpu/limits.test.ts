@@ -20,6 +20,12 @@ test("more operands than a kernel may bind", async () => {
   await expectOnGpu(module, { bindings: 8 });
 });
 
+test("more constants than are passed as uniforms", () => {
+  const steps = Array.from({ length: 300 }, (_, i) => (i + 1) / 512);
+  const chain = (b, { x }) => steps.reduce((y, step) => b.apply(ops.abs(), b.sub(y, step)), x);
+  return expectOnGpu(graph({ x: f32(5) }, chain));
+});
+
 test("more than 65,535 workgroups", () => {
   const shape = new Shape("uint8_type", [65_537 * 64 + 1]);
   const x = new Argument(

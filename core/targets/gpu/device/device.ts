@@ -11,7 +11,7 @@ export interface Profile {
   /** It runs on the CPU, where barriers and workgroup memory cost far more than they save. */
   readonly software: boolean;
   readonly subgroups: boolean;
-  /** It has `dot4I8Packed` and its kin. */
+  /** `dot4I8Packed` and its kin are worth using. A software adapter spells them out. */
   readonly packedDot: boolean;
   /** The most storage buffers that one kernel may bind. */
   readonly bindings: number;
@@ -67,7 +67,7 @@ export class Device {
     return new Device(handle, `${vendor} ${device}`, {
       software: isFallbackAdapter,
       subgroups,
-      packedDot: languageFeatures.has("packed_4x8_integer_dot_product"),
+      packedDot: !isFallbackAdapter && languageFeatures.has("packed_4x8_integer_dot_product"),
       bindings: maxStorageBuffersPerShaderStage,
       bindingBytes: Math.min(maxStorageBufferBindingSize, maxBufferSize),
       groupsPerAxis: handle.limits.maxComputeWorkgroupsPerDimension,

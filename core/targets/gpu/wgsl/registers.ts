@@ -39,7 +39,11 @@ export function constant(shader: Shader, type: DType, value: Scalar): Code {
     const [low, high] = new Uint32Array(BigInt64Array.of(BigInt(value)).buffer);
     return shader.let(`vec2(${low}u, ${high}u)`);
   }
+  // A byte is usually a zero point, which differs from layer to layer.
+  if (register !== "f32" && TYPES[type].bits === 8) {
+    return shader.let(`${register}(${shader.word(Number(value))})`);
+  }
   if (register !== "f32") return shader.let(`${register}(${value})`);
   const [bits] = new Uint32Array(Float32Array.of(Number(value)).buffer);
-  return shader.let(shader.opaque(`0x${bits.toString(16)}u`));
+  return shader.let(`bitcast<f32>(${shader.word(bits)})`);
 }

@@ -1,6 +1,6 @@
 /** Writes one compute shader. It owns the bindings, the sizes and the dispatch; kernels add maths. */
 import type { Lens } from "../../../ir/shape.ts";
-import { ceilDiv, product } from "../../../util/lists.ts";
+import { ceilDiv, memo, product } from "../../../util/lists.ts";
 import type { Buffer, Tensor } from "../../lowering/tensor.ts";
 import type { Profile } from "../device/device.ts";
 import { definitionsFor } from "./library/index.ts";
@@ -20,16 +20,19 @@ export interface Kernel {
 /** A multiple of the hardware's wave on every vendor's GPU. */
 const WORKGROUP_SIZE = 64;
 
+/** Constants beyond so many are written into the source, to bound the uniforms. */
+const MOST_WORDS = 256;
+
 export class Shader {
   private readonly lines: string[] = [];
   private readonly globals: string[] = [];
   private readonly functions = new Set<string>();
   private readonly sizes: number[] = [];
   private readonly bindings: { buffer: Buffer | "faults"; element: string }[] = [];
+  private readonly words = new Map<number, Code>();
   private names = 0;
   private grid = { groups: 1, size: 1 };
   private subgroups = false;
-  private zero: Code | undefined = undefined;
 
   constructor(
     readonly profile: Profile,
@@ -88,10 +91,16 @@ export class Shader {
     return `s${this.sizes.push(value) - 1}`;
   }
 
+  /** A constant's bits. Layers that differ only in their scales then share a pipeline. */
+  word(bits: number): Code {
+    const passed = bits === 0 || this.words.has(bits) || this.words.size < MOST_WORDS;
+    if (!passed) return `(${bits}u ^ ${this.word(0)})`;
+    return memo(this.words, bits, () => this.parameter(bits));
+  }
+
   /** An f32 that the compiler must take as it is. WGSL lets it rearrange any that it sees into. */
   opaque(value: Code): Code {
-    this.zero ??= this.parameter(0);
-    return `bitcast<f32>(bitcast<u32>(${value}) ^ ${this.zero})`;
+    return `bitcast<f32>(bitcast<u32>(${value}) ^ ${this.word(0)})`;
   }
 
   /** The index within `lens` of a row-major position. The first part is not wrapped. */
