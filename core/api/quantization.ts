@@ -15,7 +15,18 @@ import type { Inputs } from "./inputs.ts";
 import { type Abortable, Program } from "./program.ts";
 
 export { CalibrationMethod } from "../quantize/calibration/methods.ts";
+export type { CalibrationTable } from "../quantize/calibration/table.ts";
+export type { LayerError } from "../quantize/onnx/layer-error.ts";
+export type { QDQOptions } from "../quantize/onnx/options.ts";
 export type { Batches, CalibrationDataReader } from "./batches.ts";
+export {
+  type Calibrator,
+  type CalibratorOptions,
+  createCalibrator,
+  loadCalibrationTable,
+  QDQQuantizer,
+  saveCalibrationTable,
+} from "./qdq.ts";
 
 export interface QuantizeOptions extends SchemeOptions, Abortable {}
 

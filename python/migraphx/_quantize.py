@@ -7,7 +7,7 @@ from enum import Enum
 from typing import Any
 
 from . import _checks
-from ._bridge import Proxy, call, call_lending, call_with_progress
+from ._bridge import call, call_lending, call_with_progress
 from ._program import program, target, tensors
 
 __all__ = ["autocast_fp8", "quantize_bf16", "quantize_fp8", "quantize_fp16", "quantize_int8"]
@@ -82,10 +82,12 @@ def method_options(method: Enum | str, extra: object) -> dict[str, Any]:
     return options
 
 
-def feed(method: str, receiver: Proxy, batches: Batches) -> None:
+def feed(batches: Batches, method: str, *receiver: object) -> None:
     """Sends batches one at a time, so that neither process holds more than one."""
     from ._bridge.progress import progress_bar
 
+    if hasattr(batches, "get_next"):
+        batches = iter(batches.get_next, None)
     if isinstance(batches, Mapping | str | bytes) or not isinstance(batches, Iterable):
         raise _checks.wrong_type("calibration data", "an iterable of dicts", batches)
     total = len(batches) if isinstance(batches, Sized) else 0
@@ -93,7 +95,7 @@ def feed(method: str, receiver: Proxy, batches: Batches) -> None:
         for index, batch in enumerate(batches):
             inputs = tensors(f"calibration batch {index}", batch)
             try:
-                call_lending(method, receiver, inputs)
+                call_lending(method, *receiver, inputs)
             except RuntimeError as error:
                 raise RuntimeError(f"calibration batch {index}: {error}") from None
             if on_progress:
@@ -106,7 +108,7 @@ def _calibrate(
     _checks.instance("prog", prog, program)
     call("beginCalibration", prog, _checks.instance("t", t, target), kind, options)
     try:
-        feed("addCalibrationBatch", prog, batches)
+        feed(batches, "addCalibrationBatch", prog)
         call_with_progress("Quantizing", "finishCalibration", prog)
     finally:
         call("endCalibration", prog)

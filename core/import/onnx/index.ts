@@ -42,6 +42,11 @@ export function importBytes(bytes: Uint8Array, options: OnnxOptions): ImportedMo
   return importModel(() => readModel(sourceOf(bytes), false), external, options);
 }
 
+/** For a model that holds all of its tensors. */
+export function importMessages(model: Model): ImportedModel {
+  return importModel(() => model, new ExternalData(undefined), {});
+}
+
 function importModel(
   read: () => Model,
   external: ExternalData,

@@ -39,3 +39,8 @@ const REFUSED_TYPES: Readonly<Record<number, string>> = {
 export function elementTypeOf(code: number): DType {
   return ELEMENT_TYPES[code] ?? fail(REFUSED_TYPES[code] ?? `unknown element type ${code}`);
 }
+
+export function elementCodeOf(type: DType): number {
+  const [code] = Object.entries(ELEMENT_TYPES).find(([, it]) => it === type) ?? [];
+  return Number(code ?? fail(`ONNX has no ${type}`));
+}

@@ -15,9 +15,21 @@ import {
   toNumber,
 } from "./proto.ts";
 
-export function readTensor(tensor: TensorProto, external: ExternalData): Literal {
+function shapeOf(tensor: TensorProto): Shape {
   const shape = new Shape(elementTypeOf(tensor.dataType), checkLens(tensor.dims.map(toNumber)));
   checkTensorSize(shape);
+  return shape;
+}
+
+/** What the raw data of an external tensor would be. */
+export function externalBytes(tensor: TensorProto, external: ExternalData): Uint8Array {
+  const length = storedBytes(shapeOf(tensor));
+  const { file, offset } = external.locate(tensor, length);
+  return file.read(offset, length);
+}
+
+export function readTensor(tensor: TensorProto, external: ExternalData): Literal {
+  const shape = shapeOf(tensor);
   if (tensor.segment) fail("tensors in segments are not supported");
   const length = storedBytes(shape);
   if (tensor.externalData.length > 0) {
