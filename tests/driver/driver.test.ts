@@ -54,6 +54,22 @@ test("on gpu, with offload copy or without, and at a batch that is not the defau
   }
 });
 
+test("a quantized program keeps its quantization in its file, and verifies", () => {
+  const weights = Array.from({ length: 32 * 32 }, (_, i) => Math.sin(i));
+  const product = [node("MatMul", ["x", "w"], "y")];
+  const more = { initializer: [floats("w", [32, 32], weights)] };
+  writeFileSync(join(cwd, "q.onnx"), model(graph([value("x", ["n", 32])], product, ["y"], more)));
+  driver("run q.onnx --cpu --save-outputs exact.npy");
+  for (const flag of ["--fp16", "--int8"]) {
+    driver(`run q.onnx --cpu ${flag} -o q.mxr --save-outputs before.npy`);
+    driver("run q.mxr --save-outputs after.npy");
+    assert.ok(read("after.npy").equals(read("before.npy")), flag);
+    assert.not(read("after.npy").equals(read("exact.npy")), flag);
+    driver("verify q.onnx -c q.mxr --rms-tol 0.02");
+  }
+  driver("verify q.onnx --cpu --bf16 --fp8");
+});
+
 test("inputs may be saved arguments, or filled", async () => {
   await mx.saveArgument(x, join(cwd, "x.arg"));
   driver("run m.onnx --cpu --load-arg @x x.arg --save-outputs y.npy");

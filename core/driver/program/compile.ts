@@ -1,5 +1,6 @@
 /** Quantizes and compiles as the flags ask. */
 import type { Program } from "../../api/program.ts";
+import { quantizeBf16, quantizeFp8, quantizeFp16, quantizeInt8 } from "../../api/quantization.ts";
 import { getTarget } from "../../api/targets.ts";
 import { requestAdapter } from "../../platform/dawn.ts";
 import { envString, envSwitch } from "../../platform/env.ts";
@@ -36,9 +37,13 @@ export async function compileWith(
   program: Program,
   target: Target,
   flags: CompileFlags,
-  _calibration: () => Promise<Arguments>,
+  calibration: () => Promise<Arguments>,
 ): Promise<void> {
-  if (quantizes(flags)) fail("Quantization is not available yet");
+  if (flags.int4Weights) fail("--int4-weights cannot be honoured: weights go no lower than --int8");
+  if (flags.fp16) quantizeFp16(program);
+  if (flags.bf16) quantizeBf16(program);
+  if (flags.int8) await quantizeInt8(program, target, [await calibration()]);
+  if (flags.fp8) await quantizeFp8(program, target, [await calibration()]);
   await program.compile(tuned(target), {
     offloadCopy: flags.enableOffloadCopy ?? false,
     fastMath: !flags.disableFastMath,

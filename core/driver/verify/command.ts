@@ -28,7 +28,7 @@ function toleranceFor(programs: readonly Program[], flags: Flags): Tolerance {
   const types = new Set(modules.flatMap((it) => it.instructions().map((ins) => ins.type)));
   const bits = Math.min(...[...types].filter(isFloat).map((type) => TYPES[type].bits));
   const narrow = bits < 32 || quantizes(flags) || programs.some((it) => it.edits.length > 0);
-  const fourBits = bits <= 4 || types.has("fp4x2_type") || flags.int4Weights;
+  const fourBits = bits <= 4 || types.has("fp4x2_type");
   const usual = TOLERANCES[fourBits ? "fourBits" : narrow ? "narrow" : "full"];
   const { rmsTol: rms = usual.rms, atol: absolute = usual.absolute } = flags;
   return { rms, absolute, relative: flags.rtol ?? usual.relative };
