@@ -4,6 +4,7 @@
  */
 import type { Vec } from "../codegen/tile-ir.ts";
 import type { Lanes, TileBuilder } from "./builder.ts";
+import { MAGNITUDE, SIGN } from "./narrow-floats.ts";
 
 /** ln 2 in two parts. The first has so few bits that its products with exponents are exact. */
 const LN2_HIGH = 0.693145751953125;
@@ -14,22 +15,21 @@ const BIAS = 127;
 /** e^r for |r| ≤ ln 2 / 2, lowest power first. */
 const EXP = [1, 1, 0.499999934, 0.166665206, 0.0416683879, 0.00836871575, 0.00138146025];
 
-/** An odd function that levels off at 1, as x · P(x²) / Q(x²). Past `limit` the ratio exceeds 1. */
-interface Sigmoidal {
-  readonly p: readonly number[];
-  readonly q: readonly number[];
-  readonly limit: number;
-}
+/** erf(x) / x - 1 for |x| ≤ 1, in powers of x². */
+const ERF_NEAR_ZERO = [
+  0.128379121, -0.37612325, 0.112801798, -0.0267113037, 0.00491754059, -0.000563137466,
+];
 
-/** Fitted up to 3.92. */
-const ERF: Sigmoidal = {
-  p: [1.12837923, 0.189879835, 0.0526793487, 0.00374285132, 0.00028433933, 2.05388073e-6],
-  q: [1, 0.501609564, 0.113891505, 0.0149240308, 0.00115693442, 3.8102251e-5],
-  limit: 4.5,
-};
+/** log(1 - erf(x)) for x from 1 to `ERF_LIMIT`, in powers of x - 1, fitted for the error in erf. */
+const ERF_TAIL = [
+  -1.84960556, -2.63896298, -0.843165576, -0.0413088314, 0.00957199931, -0.00160446845,
+  0.00013330426,
+];
+/** From here on erf rounds to 1. */
+const ERF_LIMIT = 4;
 
-/** Fitted up to 9. */
-const TANH: Sigmoidal = {
+/** tanh(x) as x · P(x²) / Q(x²), fitted up to 9. At `limit` the ratio exceeds 1. */
+const TANH = {
   p: [1, 0.133839801, 0.00349899568, 2.06612549e-5, 1.34198119e-8],
   q: [1, 0.46717301, 0.0258902051, 0.000329103757, 7.80472533e-7],
   limit: 11,
@@ -45,7 +45,8 @@ export function clamp(t: TileBuilder, x: Lanes, low: number, high: number): Vec 
   return t.binary("min", high, t.binary("max", low, x));
 }
 
-function sigmoidal(t: TileBuilder, input: Vec, { p, q, limit }: Sigmoidal): Vec {
+function tanh(t: TileBuilder, input: Vec): Vec {
+  const { p, q, limit } = TANH;
   const x = clamp(t, input, -limit, limit);
   const square = t.binary("mul", x, x);
   const numerator = t.binary("mul", x, polynomial(t, square, p));
@@ -64,10 +65,22 @@ function scale(t: TileBuilder, x: Vec, n: Vec): Vec {
 
 function exp(t: TileBuilder, input: Vec): Vec {
   // Beyond these the result is 0 or infinite anyway.
-  const x = clamp(t, input, -110, 90);
+  return boundedExp(t, clamp(t, input, -110, 90));
+}
+
+function boundedExp(t: TileBuilder, x: Vec): Vec {
   const n = t.unary("nearest", t.binary("mul", x, Math.LOG2E));
   const r = t.fma(n, -LN2_LOW, t.fma(n, -LN2_HIGH, x));
   return scale(t, polynomial(t, r, EXP), n);
+}
+
+/** The tail is found as 1 - erfc, so that GELU's 1 + erf(x) loses nothing more than it must. */
+function erf(t: TileBuilder, input: Vec): Vec {
+  const x = t.binary("min", ERF_LIMIT, t.binary("and", input, t.bits(MAGNITUDE)));
+  const near = t.fma(x, polynomial(t, t.binary("mul", x, x), ERF_NEAR_ZERO), x);
+  const rest = boundedExp(t, polynomial(t, t.binary("sub", x, 1), ERF_TAIL));
+  const magnitude = t.select(t.binary("lt", 1, x), t.binary("sub", 1, rest), near);
+  return t.binary("or", magnitude, t.binary("and", input, t.bits(SIGN)));
 }
 
 /** With x = m · 2^n and m near 1, it is n ln 2 + 2 atanh((m - 1) / (m + 1)). */
@@ -92,9 +105,4 @@ function log(t: TileBuilder, x: Vec): Vec {
   );
 }
 
-export const VECTOR_FUNCTIONS = {
-  exp,
-  log,
-  erf: (t: TileBuilder, x: Vec): Vec => sigmoidal(t, x, ERF),
-  tanh: (t: TileBuilder, x: Vec): Vec => sigmoidal(t, x, TANH),
-};
+export const VECTOR_FUNCTIONS = { exp, log, erf, tanh };
