@@ -9,43 +9,80 @@ import { checkLens, checkRank, isGiven } from "./operands.ts";
 /** Overlaps are rounded as float32 arithmetic would, since they may equal the threshold. */
 const { fround } = Math;
 
-interface Box {
-  readonly low: readonly number[];
-  readonly high: readonly number[];
-  readonly area: number;
+/** A box is its low and high ends on two axes, and then its area. */
+const [LOW, HIGH, AREA, BOX_FIELDS] = [0, 2, 4, 5];
+
+function cornersOf(fields: ArrayLike<number>, centred: boolean): Float64Array {
+  const boxes = new Float64Array((fields.length / 4) * BOX_FIELDS);
+  for (let from = 0, to = 0; from < fields.length; from += 4, to += BOX_FIELDS) {
+    let area = 1;
+    for (let axis = 0; axis < 2; axis++) {
+      const [a, b] = [fields[from + axis], fields[from + axis + 2]];
+      const low = centred ? fround(a - b / 2) : Math.min(a, b);
+      const high = centred ? fround(a + b / 2) : Math.max(a, b);
+      boxes[to + LOW + axis] = low;
+      boxes[to + HIGH + axis] = high;
+      area *= fround(high - low);
+    }
+    boxes[to + AREA] = fround(area);
+  }
+  return boxes;
 }
 
-function boxOf(fields: ArrayLike<number>, centred: boolean): Box {
-  const ends = [0, 1].map((axis) => {
-    const [a, b] = [fields[axis], fields[axis + 2]];
-    return centred ? [fround(a - b / 2), fround(a + b / 2)] : [Math.min(a, b), Math.max(a, b)];
-  });
-  const [height, width] = ends.map(([low, high]) => fround(high - low));
-  return {
-    low: ends.map(([low]) => low),
-    high: ends.map(([, high]) => high),
-    area: fround(height * width),
-  };
+function sharedLength(boxes: Float64Array, a: number, b: number): number {
+  return Math.min(boxes[a + HIGH], boxes[b + HIGH]) - Math.max(boxes[a + LOW], boxes[b + LOW]);
 }
 
-function sharedLength(a: Box, b: Box, axis: number): number {
-  const length = Math.min(a.high[axis], b.high[axis]) - Math.max(a.low[axis], b.low[axis]);
-  return fround(Math.max(length, 0));
+function intersectionOverUnion(boxes: Float64Array, a: number, b: number): number {
+  const height = sharedLength(boxes, a, b);
+  if (!(height > 0)) return 0;
+  const shared = fround(fround(height) * fround(sharedLength(boxes, a + 1, b + 1)));
+  const union = fround(fround(boxes[a + AREA] + boxes[b + AREA]) - shared);
+  return shared > 0 ? fround(shared / union) : 0;
 }
 
-function intersectionOverUnion(a: Box, b: Box): number {
-  const shared = fround(sharedLength(a, b, 0) * sharedLength(a, b, 1));
-  return shared > 0 ? fround(shared / fround(fround(a.area + b.area) - shared)) : 0;
+/** The boxes that pass the threshold, best first. A heap sorts only as many as are asked for. */
+function* ranked(scores: ArrayLike<number>, threshold: number | undefined): Generator<number> {
+  const heap = new Int32Array(scores.length);
+  let size = 0;
+  for (let box = 0; box < scores.length; box++) {
+    if (threshold === undefined || scores[box] > threshold) heap[size++] = box;
+  }
+  const precedes = (a: number, b: number): boolean =>
+    scores[a] > scores[b] || (scores[a] === scores[b] && a < b);
+  function sink(from: number, box: number): void {
+    let slot = from;
+    for (let child = 2 * slot + 1; child < size; child = 2 * slot + 1) {
+      if (child + 1 < size && precedes(heap[child + 1], heap[child])) child++;
+      if (!precedes(heap[child], box)) break;
+      heap[slot] = heap[child];
+      slot = child;
+    }
+    heap[slot] = box;
+  }
+  for (let slot = (size >> 1) - 1; slot >= 0; slot--) sink(slot, heap[slot]);
+  while (size > 0) {
+    yield heap[0];
+    sink(0, heap[--size]);
+  }
 }
 
 /** Takes the candidates in order, passing over any that overlaps one already taken. */
-function select(boxes: Box[], candidates: number[], most: number, overlap: number): number[] {
+function select(
+  boxes: Float64Array,
+  candidates: Iterable<number>,
+  most: number,
+  overlap: number,
+): number[] {
   const kept: number[] = [];
   for (const candidate of candidates) {
     if (kept.length >= most) break;
-    const hides = (other: number): boolean =>
-      intersectionOverUnion(boxes[other], boxes[candidate]) > overlap;
-    if (!kept.some(hides)) kept.push(candidate);
+    const at = candidate * BOX_FIELDS;
+    let hidden = false;
+    for (let i = 0; i < kept.length && !hidden; i++) {
+      hidden = intersectionOverUnion(boxes, kept[i] * BOX_FIELDS, at) > overlap;
+    }
+    if (!hidden) kept.push(candidate);
   }
   return kept;
 }
@@ -74,18 +111,16 @@ export const nonmaxsuppression = defineOperator("nonmaxsuppression", {
     const [batch, classes, count] = scores.shape.lens;
     const [fields, allScores] = [boxes.numbers(), scores.numbers()];
     const rows = range(batch).flatMap((image) => {
-      const found = range(image * count, (image + 1) * count).map((box) =>
-        boxOf(fields.subarray(4 * box, 4 * box + 4), center_point_box),
-      );
+      const own = fields.subarray(4 * count * image, 4 * count * (image + 1));
+      const found = cornersOf(own, center_point_box);
       return range(classes).flatMap((label) => {
-        const score = allScores.subarray((image * classes + label) * count);
-        const candidates = range(count)
-          .filter((box) => threshold === undefined || score[box] > threshold)
-          .sort((a, b) => score[b] - score[a]);
+        const first = (image * classes + label) * count;
+        const candidates = ranked(allScores.subarray(first, first + count), threshold);
         return select(found, candidates, most, overlap).flatMap((box) => [image, label, box]);
       });
     });
-    const result = use_dyn_output ? shape.withLens([rows.length / 3, 3]) : shape;
-    return Argument.generate(result, (i) => rows[i] ?? 0);
+    const result = Argument.zeros(use_dyn_output ? shape.withLens([rows.length / 3, 3]) : shape);
+    (result.data as BigInt64Array).set(rows.map(BigInt));
+    return result;
   },
 });

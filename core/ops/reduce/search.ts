@@ -13,13 +13,21 @@ import { compareValues } from "./order.ts";
 /** A row for each axis, and a column for each element that is not 0; then zeros, up to `columns`. */
 function nonzeroIndices(x: Argument, columns?: number): Argument {
   const { lens, elements } = x.shape;
-  const [values, strides] = [x.numbers(), standardStrides(lens)];
-  const found = range(elements).filter((position) => values[position] !== 0);
-  const width = columns ?? found.length;
-  return Argument.generate(new Shape("int64_type", [lens.length, width]), (position) => {
-    const axis = Math.floor(position / width);
-    return Math.floor((found[position % width] ?? 0) / strides[axis]) % lens[axis];
+  const values = x.numbers();
+  const found = new Uint32Array(elements);
+  let count = 0;
+  for (let at = 0; at < elements; at++) if (values[at] !== 0) found[count++] = at;
+  const width = columns ?? count;
+  const result = Argument.zeros(new Shape("int64_type", [lens.length, width]));
+  // Writing the low words alone spares a bigint for each index.
+  const { buffer, byteOffset, length } = result.data;
+  const words = new Uint32Array(buffer, byteOffset, 2 * length);
+  standardStrides(lens).forEach((stride, axis) => {
+    for (let i = 0; i < count; i++) {
+      words[2 * (axis * width + i)] = Math.floor(found[i] / stride) % lens[axis];
+    }
   });
+  return result;
 }
 
 /** Padded with zeros to a column for each element of the input. */
