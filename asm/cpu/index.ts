@@ -4,10 +4,16 @@
 export { attention } from "./attention";
 export { copy1, copy2, copy4, copy8, transpose4 } from "./copy";
 export { gather } from "./gather";
+export { locate } from "./indices";
 export * from "./math";
 export { decodeMinifloat, encodeMinifloat } from "./minifloat";
+export { extreme, topk } from "./order";
 export { pack, packIntegers, packNarrow } from "./pack";
 export { product } from "./product";
+export { recurrent } from "./recurrent";
+export { resample } from "./resample";
 export { rows } from "./rows";
+export { scan } from "./scan";
+export { scatter } from "./scatter";
 export { work } from "./scheduler";
 export { packWinograd, winograd } from "./winograd";

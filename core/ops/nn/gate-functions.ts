@@ -1,5 +1,6 @@
 /** The activation functions of recurrent networks. */
 import type { Attribute } from "../../ir/attribute.ts";
+import type { Expr } from "../../ir/scalar.ts";
 import { fail } from "../../util/errors.ts";
 import { formatNumber } from "../../util/format.ts";
 import { clamp } from "../../util/lists.ts";
@@ -55,6 +56,36 @@ export function gateFunction(
 export function evaluator({ name, alpha = 0, beta = 0 }: GateFunction): (x: number) => number {
   const { apply }: Definition = DEFINITIONS[name];
   return (x) => apply(x, alpha, beta);
+}
+
+/** log(1 + x). The quotient makes up for the digits of x that the sum loses. */
+function log1p(x: Expr): Expr {
+  const sum = x.add(1);
+  return sum.eq(1).select(x, sum.apply("log").mul(x.div(sum.sub(1))));
+}
+
+/** e^x - 1, in a form that does not cancel near 0. */
+function expm1(x: Expr): Expr {
+  return x.mul(0.5).apply("tanh").mul(x.apply("exp").add(1));
+}
+
+const EXPRESSIONS: Record<GateName, (x: Expr, alpha: number, beta: number) => Expr> = {
+  sigmoid: (x) => x.like(1).div(x.apply("neg").apply("exp").add(1)),
+  tanh: (x) => x.apply("tanh"),
+  relu: (x) => x.max(0),
+  leaky_relu: (x, alpha) => x.lt(0).select(x.mul(alpha), x),
+  thresholded_relu: (x, alpha) => x.gt(alpha).select(x, 0),
+  elu: (x, alpha) => x.lt(0).select(expm1(x).mul(alpha), x),
+  affine: (x, alpha, beta) => x.mul(alpha).add(beta),
+  scaled_tanh: (x, alpha, beta) => x.mul(beta).apply("tanh").mul(alpha),
+  hard_sigmoid: (x, alpha, beta) => x.mul(alpha).add(beta).max(0).min(1),
+  softsign: (x) => x.div(x.apply("abs").add(1)),
+  softplus: (x) => x.max(0).add(log1p(x.apply("abs").apply("neg").apply("exp"))),
+};
+
+/** The function in the scalar language, for targets to generate code from. */
+export function gateExpression({ name, alpha = 0, beta = 0 }: GateFunction, x: Expr): Expr {
+  return EXPRESSIONS[name](x, alpha, beta);
 }
 
 /** Each item is a name, an operation, or an operation as plain data: `{ name, operator }`. */

@@ -63,7 +63,9 @@ export const topk = defineOperator("topk", {
   shape({ k, axis }, inputs) {
     checkSameLens(inputs);
     const [x] = inputs;
-    if (k < 0 || k > x.lens[axis]) fail(`k is ${k}, but the axis has length ${x.lens[axis]}`);
+    if (!Number.isInteger(k) || k < 0 || k > x.lens[axis]) {
+      fail(`k is ${k}, but the axis has length ${x.lens[axis]}`);
+    }
     const values = x.withLens(x.lens.with(axis, k));
     return Shape.tuple([values, values.withType("int64_type")]);
   },
