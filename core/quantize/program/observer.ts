@@ -1,4 +1,5 @@
 /** Gathers statistics on the activations of a program's products, and chooses their grids. */
+import type { Instruction } from "../../ir/instruction.ts";
 import type { Literal } from "../../ir/literal.ts";
 import type { Module } from "../../ir/module.ts";
 import * as ops from "../../ops/index.ts";
@@ -9,7 +10,7 @@ import type { Statistics } from "../calibration/statistics.ts";
 import { gridFor, hasSentinel } from "../grid.ts";
 import { checkSmooth, chooseSmoothing, type Smooth } from "../smoothing.ts";
 import type { Activation, Scheme } from "./eight-bit.ts";
-import { PRODUCT_NAMES, productsOf } from "./products.ts";
+import { PRODUCT_NAMES, type Product, productsOf } from "./products.ts";
 import type { Tap } from "./taps.ts";
 
 export interface SchemeOptions extends MethodOptions {
@@ -64,7 +65,9 @@ export class ProductObserver {
     const chosen = products.filter(
       ({ ins, label }) => this.names.includes(ins.name) && !this.excluded.has(label),
     );
-    return [...Map.groupBy(chosen, ({ ins }) => ins.inputs[0])].map(([ins, users]) => {
+    const readers = new Map<Instruction, Product[]>();
+    for (const product of chosen) memo(readers, product.ins.inputs[0], () => []).push(product);
+    return [...readers].map(([ins, users]) => {
       const watched = memo(this.watched, users[0].key, () => ({
         statistics: this.chooser.newStatistics(),
         weights: new Map(),
