@@ -89,7 +89,11 @@ function checkNpm(name: string, specifier: string): void {
   }
   const tsc = [resolve(toolScript("tsc")), "--noEmit", "--strict", "--module", "nodenext"];
   run(process.execPath, [...tsc, "--target", "es2023", "types.mts", "types.cts"], options);
-  run(join(cwd, "node_modules/.bin/migraphx-driver"), ["params", model, "--log-level", "error"], options);
+  run(
+    join(cwd, "node_modules/.bin/migraphx-driver"),
+    ["params", model, "--log-level", "error"],
+    options,
+  );
 }
 
 const ROUTES: Record<string, () => void> = {
