@@ -1,6 +1,7 @@
 /** `migraphx-driver`: its commands, and what happens around each. */
 import { Command, CommanderError, Option } from "commander";
 import { getOnnxOperators } from "../api/onnx.ts";
+import { getTfOperators } from "../api/tf.ts";
 import { printLine } from "../platform/console.ts";
 import { watchTuning } from "../tuning/search.ts";
 import { fail, messageOf } from "../util/errors.ts";
@@ -71,6 +72,11 @@ const COMMANDS: Readonly<Record<string, Subcommand>> = {
     summary: "list the ONNX operators",
     options: groups.listOptions,
     run: () => printLine(getOnnxOperators().join("\n")),
+  },
+  tf: {
+    summary: "list the TensorFlow operators",
+    options: groups.listOptions,
+    run: () => printLine(getTfOperators().join("\n")),
   },
   info: {
     summary: "show the instruction set, threads, GPU adapters and cache",

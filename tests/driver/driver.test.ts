@@ -123,6 +123,7 @@ test("the commands that describe", () => {
   assert.equal(JSON.parse(driver("op concat").replace("concat:", "")), { axis: 0 });
   assert.match(driver("op --list"), "\nconvolution\n");
   assert.match(driver("onnx -l"), "\nConv\n");
+  assert.match(driver("tf -l"), "\nConv2D\n");
   assert.match(driver("info"), "\nCache: off\n");
   assert.match(driver("-v"), /^MIGraphX Version: 2\.16\.0\./);
 });

@@ -3,10 +3,11 @@ import { extname } from "node:path";
 import { parseOnnx } from "../../api/onnx.ts";
 import { Program } from "../../api/program.ts";
 import { type LoadOptions, load } from "../../api/storage.ts";
+import { parseTf } from "../../api/tf.ts";
 import { Shape } from "../../ir/shape.ts";
 import * as ops from "../../ops/index.ts";
 import { fail } from "../../util/errors.ts";
-import { shapeOptions } from "../flags/dimensions.ts";
+import { inputDims, shapeOptions } from "../flags/dimensions.ts";
 import type { LoadFlags } from "../flags/options.ts";
 import { log } from "../log.ts";
 import { applyEdits, hasEdits } from "./edit.ts";
@@ -40,8 +41,15 @@ async function readFile(flags: LoadFlags, saved: LoadOptions): Promise<Program> 
       const { skipUnknownOperators } = flags;
       return parseOnnx(file, { ...shapeOptions(flags), skipUnknownOperators });
     }
-    case ".pb":
-      return fail("TensorFlow graphs cannot be read yet");
+    case ".pb": {
+      const { nchw, batch: batchSize, outputNames } = flags;
+      return parseTf(file, {
+        isNhwc: !nchw,
+        batchSize,
+        mapInputDims: inputDims(flags),
+        outputNames,
+      });
+    }
     case ".py":
       return loadScript(file, saved);
     default:
