@@ -1,5 +1,6 @@
 /** Turns an operation on literals into a literal. */
-import type { TypedArray } from "../ir/dtype.ts";
+import type { Argument } from "../ir/argument.ts";
+import type { DType, TypedArray } from "../ir/dtype.ts";
 import { compute } from "../ir/evaluate.ts";
 import type { Instruction } from "../ir/instruction.ts";
 import { Literal, type Storage, TINY_ELEMENTS } from "../ir/literal.ts";
@@ -55,7 +56,21 @@ function computed(
     const args = inputs.map((input) => input.argument());
     return Literal.of(compute(op, args, context));
   }
-  return loadedOnce(Literal.derived(shape, op.key, inputs, (args) => compute(op, args, context)));
+  const derive = (args: Argument[]): Argument => compute(op, args, context);
+  return loadedOnce(Literal.derived(shape, op.key, inputs, derive, exactType(op, shape, inputs)));
+}
+
+/** Operators that only move their inputs' values about. */
+const MOVERS = ["concat", "contiguous", "reshape", "flatten", "reverse", "layout"];
+
+/** The 16-bit type that the floats of a result came from, if they all came from one. */
+function exactType(op: Operation, shape: Shape, inputs: readonly Literal[]): DType | undefined {
+  if (shape.type !== "float_type" || inputs.length === 0) return undefined;
+  const { type } = inputs[0].shape;
+  if (op.name === "convert") return type === "half_type" || type === "bf16_type" ? type : undefined;
+  const { exactIn } = inputs[0].storage;
+  const shared = MOVERS.includes(op.name) && inputs.every((it) => it.storage.exactIn === exactIn);
+  return shared ? exactIn : undefined;
 }
 
 /** The steps behind the constant that is being loaded. They are let go when it is done. */

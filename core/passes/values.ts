@@ -57,10 +57,9 @@ export function sameWalk(a: Shape, b: Shape): boolean {
   return a.ndim === b.ndim && a.lens.every(sameStep);
 }
 
+const PRODUCTS = new Set(["dot", "convolution", "quant_dot", "quant_convolution", "block_dot"]);
+
 /** Targets apply the elementwise work that follows one of these inside its kernel. */
 export function takesEpilogue(ins: Instruction): boolean {
-  const { name } = ins;
-  return (
-    name === "dot" || name === "convolution" || name === "quant_dot" || name === "quant_convolution"
-  );
+  return PRODUCTS.has(ins.name);
 }

@@ -6,7 +6,7 @@ import { runPasses } from "../passes/manager.ts";
 import type { Pass } from "../passes/pass.ts";
 import { cut } from "../specialize/cut.ts";
 import { expand } from "../specialize/expand.ts";
-import type { Backend, CompileOptions, RunContext } from "../targets/target.ts";
+import type { Backend, CompileOptions, Plan, RunContext } from "../targets/target.ts";
 import { fail } from "../util/errors.ts";
 import type { Pacer } from "../util/pacer.ts";
 import { runStage, type Stage } from "./stage.ts";
@@ -44,6 +44,11 @@ export class Executable {
     const result = this.queue.then(() => this.runModule(this.module, args, traced));
     this.queue = result.catch(() => {});
     return result;
+  }
+
+  /** The plan for the first stage of the latest specialisation. */
+  get latestPlan(): Plan | undefined {
+    return this.lastCompiled?.plan;
   }
 
   /** The first stage of the latest specialisation, and what is still deferred after it. */
