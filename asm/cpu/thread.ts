@@ -2,7 +2,7 @@ import { TileCall } from "./tile";
 
 const CALL_OFFSET: usize = 64;
 /** As `THREAD_HEADER_BYTES` in `core/targets/cpu/engine/job.ts`. */
-const SCRATCH_OFFSET: usize = 1024;
+const SCRATCH_OFFSET: usize = 3072;
 
 /** One thread's private memory: these fields, a tile call, and then scratch space. */
 @unmanaged

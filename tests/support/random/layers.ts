@@ -1,6 +1,6 @@
 /** Random steps that resemble a model's layers, with the variations that fusion must tell apart. */
 import * as ops from "../../../core/ops/index.ts";
-import { range, repeat } from "../../../core/util/lists.ts";
+import { product, range, repeat } from "../../../core/util/lists.ts";
 import { activated, positive, regrouped, reordered } from "./steps.ts";
 
 /** Some of a bias, a batch norm, a view, a residual and an activation. */
@@ -57,7 +57,49 @@ function masked(g, scores) {
   return b.add(scores, b.map(ops.where(), mask, b.scalar(scores.type, 0), hidden));
 }
 
+/** Bytes and their meaning. Scales are powers of two, so that every sum is exact in any order. */
+function dequantized(g, bytes, axis) {
+  const lens = bytes.lens.map((len, i) => (i === axis && g.chance(0.5) ? len : 1));
+  const values = (of) => range(product(lens)).map(of);
+  const scale = g.b.tensor(
+    "float_type",
+    values(() => 2 ** g.int(-9, -6)),
+    lens,
+  );
+  const middle = bytes.type === "uint8_type" ? 128 : 0;
+  const spread = g.pick([0, 0, 100]);
+  const zeroPoint = g.b.tensor(
+    bytes.type,
+    values(() => middle + g.int(-spread, spread)),
+    lens,
+  );
+  return g.b.map(ops.dequantizeLinear(), bytes, scale, zeroPoint);
+}
+
+const byteType = (g) => g.pick(["uint8_type", "int8_type"]);
+
 export const LAYERS = {
+  quantizedLinear(g) {
+    const depth = 9;
+    const x = g.parameter(byteType(g), [...g.lens(g.int(1, 2)), depth]);
+    const w = g.constant(byteType(g), [depth, g.pick([8, 17])]);
+    if (g.chance(0.7)) return g.b.matmul(dequantized(g, x, x.ndim - 2), dequantized(g, w, 1));
+    const centered = (it) => g.b.sub(g.b.convert(it, "int16_type"), g.int(0, 100));
+    const right = g.b.broadcast(centered(w), [...x.lens.slice(0, -2), ...w.lens]);
+    return g.b.apply(ops.quantDot(), centered(x), right);
+  },
+
+  quantizedImage(g) {
+    const bytes = g.parameter(byteType(g), [g.int(1, 2), g.pick([3, 8]), g.int(3, 5), g.int(3, 5)]);
+    const x = dequantized(g, bytes);
+    const { sizes, padding, stride } = windowOver(g, x);
+    if (g.chance(0.15)) return g.b.apply(ops.quantizeLinear(), x, ...x.inputs.slice(1));
+    if (g.chance(0.25))
+      return g.b.apply(ops.pooling({ mode: "max", lengths: sizes, padding, stride }), x);
+    const group = g.pick([1, 1, x.lens[1]]);
+    const w = g.constant(byteType(g), [group * g.pick([1, 9]), x.lens[1] / group, ...sizes]);
+    return g.b.apply(ops.convolution({ padding, stride, group }), x, dequantized(g, w, 0));
+  },
   linear(g) {
     const x = g.chance(0.8) ? g.float(2) : g.tensor(2);
     return range(g.pick([1, 1, 2, 3])).map(() => {

@@ -20,7 +20,7 @@ export const JOB = {
 export const JOB_BYTES = 64;
 
 /** As `SCRATCH_OFFSET` in `asm/cpu/thread.ts`. */
-export const THREAD_HEADER_BYTES = 1024;
+export const THREAD_HEADER_BYTES = 3072;
 
 /** The main thread works this long, lets the event loop turn, and joins in again. */
 const SLICE_MS = 10;

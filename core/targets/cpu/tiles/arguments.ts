@@ -33,3 +33,6 @@ export const MOST_OPERANDS = 64;
 export function operandOffset(operand: number, field: (typeof OPERAND_FIELDS)[number]): number {
   return OPERANDS_OFFSET + 4 * (operand * OPERAND_FIELDS.length + OPERAND_FIELDS.indexOf(field));
 }
+
+/** After the operands there is room for a tile to set all of its registers aside. */
+export const REGISTERS_OFFSET = operandOffset(MOST_OPERANDS, "address");

@@ -33,7 +33,8 @@ export function at(base: Int, offset = 0, index?: Int): Address {
   return { base, index, offset };
 }
 
-const floatBits = (value: number): number => new Int32Array(Float32Array.of(value).buffer)[0];
+const FLOAT = new Float32Array(1);
+const FLOAT_BITS = new Int32Array(FLOAT.buffer);
 
 export class TileBuilder implements TileCode {
   readonly statements: Statement[] = [];
@@ -111,7 +112,9 @@ export class TileBuilder implements TileCode {
   }
 
   vec(value: Lanes): Vec {
-    return typeof value === "number" ? this.bits(floatBits(value)) : value;
+    if (typeof value !== "number") return value;
+    FLOAT[0] = value;
+    return this.bits(FLOAT_BITS[0]);
   }
 
   unary(op: UnaryOp, a: Lanes): Vec {

@@ -3,8 +3,10 @@
  * sums in registers, and reads its input through a table of row addresses, one for each tap of a
  * window, so that a convolution needs no im2col buffer.
  */
+import { nodesOf } from "../../../ir/scalar.ts";
 import { range } from "../../../util/lists.ts";
 import type { Int, Vec } from "../codegen/tile-ir.ts";
+import { REGISTERS_OFFSET } from "./arguments.ts";
 import { at, type Tail, type TileBuilder } from "./builder.ts";
 import { type EpilogueSpec, EpilogueWriter, epilogueKey } from "./epilogue.ts";
 import { INNER_LOOPS, type Inner, type InnerName } from "./inner-loops.ts";
@@ -22,6 +24,9 @@ export interface ProductSpec {
   readonly planes: boolean;
   readonly epilogue: EpilogueSpec;
 }
+
+/** In nodes. A bias, a residual and a ReLU are seven. */
+const LONGEST_UNROLLED_EPILOGUE = 8;
 
 export function productTile(spec: ProductSpec): VectorTile {
   const { inner, rows, vectors, masked, blocked, planes, epilogue } = spec;
@@ -114,12 +119,29 @@ class ProductWriter {
     });
   }
 
+  /** A long epilogue is a loop over the rows, which keeps the code small and frees the registers. */
   private finish(sums: Vec[][], epilogue: EpilogueWriter): void {
-    for (const row of sums) {
-      row.forEach((sum, vector) => {
-        epilogue.write(vector, sum, vector === row.length - 1 ? this.tail : undefined);
-      });
-      epilogue.nextRow();
+    const { t, spec } = this;
+    if (spec.rows === 1 || nodesOf(spec.epilogue.expr).length <= LONGEST_UNROLLED_EPILOGUE) {
+      for (const row of sums) this.finishRow(row, epilogue);
+      return;
     }
+    const vectorBytes = 4 * t.isa.lanes;
+    const aside = t.plus(t.arguments, REGISTERS_OFFSET);
+    for (const [i, sum] of sums.flat().entries()) t.store(at(aside, i * vectorBytes), sum);
+    t.repeat(t.int(spec.rows), () => {
+      this.finishRow(
+        range(spec.vectors).map((i) => t.load(at(aside, i * vectorBytes))),
+        epilogue,
+      );
+      t.advance(aside, spec.vectors * vectorBytes);
+    });
+  }
+
+  private finishRow(row: readonly Vec[], epilogue: EpilogueWriter): void {
+    row.forEach((sum, vector) => {
+      epilogue.write(vector, sum, vector === row.length - 1 ? this.tail : undefined);
+    });
+    epilogue.nextRow();
   }
 }
