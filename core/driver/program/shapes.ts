@@ -4,6 +4,7 @@ import { fail } from "../../util/errors.ts";
 import { clamp } from "../../util/lists.ts";
 import { inputDims } from "../flags/dimensions.ts";
 import type { LoadFlags } from "../flags/options.ts";
+import { log } from "../log.ts";
 
 /** The static shape that the driver runs an input at. */
 export function inputShape(name: string, shape: Shape, flags: LoadFlags): Shape {
@@ -13,6 +14,9 @@ export function inputShape(name: string, shape: Shape, flags: LoadFlags): Shape 
   }
   if (Object.hasOwn(given, name)) return shape.withLens(given[name]);
   if (!shape.dynDims) return shape.asStandard();
+  if (shape.dynDims.length === 0) {
+    log.warn(`Input ${name} has no stated shape, so it is a scalar: give one with --input-dim`);
+  }
   const lens = shape.dynDims.map((dim) => {
     const usual = isOpenAxis(dim) ? dim.optimals?.[0] : undefined;
     return clamp(flags.batch ?? usual ?? 1, dim.min, dim.max);
