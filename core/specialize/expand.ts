@@ -89,7 +89,9 @@ class ModuleExpansion implements Expansion {
     if (node) return this.defer(node.attrs, inputs, ins.modules);
     const element = ins.as(ops.getTupleElem);
     if (element) return builder.element(inputs[0], element.attrs.index);
-    if (!ins.op.def.control) return builder.call(ins.op, inputs, ins.modules);
+    // What an operator took from a dynamic input's range would be lost once the input is static.
+    const given = ins.op.def.takesDynamic ? ins.normalized : ins.op;
+    if (!ins.op.def.control) return builder.call(given, inputs, ins.modules);
     const { modules, captures } = closeModules(ins.modules);
     const captured = captures.length;
     const op = captured > 0 ? ops.closure({ op: ins.op, captured }) : ins.op;

@@ -5,15 +5,19 @@ import type { Window } from "../../../ops/nn/window.ts";
 import { ceilDiv, product, range, repeat } from "../../../util/lists.ts";
 import type { Epilogue } from "../../lowering/epilogue.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
+import { chooseVariant } from "../../tuner.ts";
 import type { CpuLowering } from "../lowering.ts";
+import type { WinogradShape } from "../tiles/winograd.ts";
 import { asImage, emitImageProduct, fitsImageKernel, imageStrides } from "./image-product.ts";
 import { asTerms, isByteProduct, termsPerWord } from "./integers.ts";
 import { channelsLast, conform, mergedStride } from "./layouts.ts";
 import { packFloats, packIntegers, packPanels } from "./packing.ts";
 import { emitPadding } from "./pad.ts";
+import { BUDGETS, type Budget } from "./product-launch.ts";
 import { blockFor } from "./tiling.ts";
 import { leavesInput } from "./window.ts";
 import { lowerWinograd } from "./winograd.ts";
+import { rankWinograd } from "./winograd-choice.ts";
 
 /** With fewer channels than this a tap is too short, and it pays to pad the input to join taps. */
 const FEW_CHANNELS = 16;
@@ -29,13 +33,20 @@ export function lowerConvolution(
   const integers = isByteProduct(ins);
   const floats = image.shape.type === "float_type";
   if (!(integers || floats) || !fitsImageKernel(ins, whole, epilogue)) return undefined;
-  const winograd = floats && attrs.group === 1 && lowerWinograd(ins, whole, epilogue, l);
-  if (winograd) return winograd;
 
   const [filters, channels] = w.lens;
   if (attrs.group > 1 && channels === 1 && filters === attrs.group) {
     return lowerDepthwise(ins, whole, epilogue, l);
   }
+  const problem = (): string =>
+    [
+      ins.name,
+      ...[image.lens, w.lens, whole.stride, whole.dilation, ins.lens].map((it) => it.join("x")),
+    ].join("_");
+  const variant = chooseVariant(l.options.tuner, problem, variantsOf(ins, whole, l));
+  if ("outputs" in variant)
+    return lowerWinograd(ins, { window: whole, shape: variant, problem }, epilogue, l);
+
   const { isa } = l.machine;
   const inner = integers ? "int_gemm" : "gemm";
   const block = blockFor(isa, filters / attrs.group, inner);
@@ -53,10 +64,29 @@ export function lowerConvolution(
     source: { window, strides: imageStrides(x), padding: { word: 0, bytes: 4 * depth } },
     groups: attrs.group,
     depth,
+    choice: { problem, budget: variant },
     packed: integers
       ? packIntegers(l, banks, block.width, termsPerWord(isa), joined)
       : packFloats(l, banks, block),
   });
+}
+
+/** The default comes first. */
+function variantsOf(
+  ins: Instruction,
+  window: Window,
+  l: CpuLowering,
+): Record<string, Budget | WinogradShape> {
+  const { literal, lens, shape } = l.tensor(ins.inputs[1]);
+  const plain = [...window.stride, ...window.dilation].every((it) => it === 1) && ins.ndim === 4;
+  const dense = lens[1] === ins.inputs[0].lens[1] && shape.type === "float_type";
+  // Weights that were narrowed to save memory would come out of the transform eight times as large.
+  const transformable = literal !== undefined && !literal.storage.exactIn;
+  // The transforms round differently, and spread a NaN over its whole patch.
+  if (!plain || !dense || !transformable || !l.options.fastMath) return BUDGETS;
+  const { shapes, wins } = rankWinograd(l.machine, ins.lens, lens);
+  const winograd = Object.fromEntries(shapes.map((it) => [`winograd_${it.outputs.join("x")}`, it]));
+  return wins ? { ...winograd, ...BUDGETS } : { ...BUDGETS, ...winograd };
 }
 
 function lowerDepthwise(

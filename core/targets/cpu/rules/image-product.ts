@@ -11,7 +11,7 @@ import type { InnerName } from "../tiles/inner-loops.ts";
 import { type BoundEpilogue, bindEpilogue, fitsTile } from "./epilogue.ts";
 import { channelsLast, conform, isContiguous, mergedStride } from "./layouts.ts";
 import type { Packed } from "./packing.ts";
-import { productLaunch } from "./product-launch.ts";
+import { type Choice, productLaunch } from "./product-launch.ts";
 import type { Block } from "./tiling.ts";
 import { MOST_SPATIAL_AXES, MOST_TAPS, type TapSource } from "./window.ts";
 import type { LoopOperand } from "./work.ts";
@@ -64,6 +64,7 @@ export interface ImageProduct {
   readonly depth: number | undefined;
   /** [groups, panels, ...]. Pooling has none. */
   readonly packed?: Packed;
+  readonly choice?: Choice;
 }
 
 export function emitImageProduct(

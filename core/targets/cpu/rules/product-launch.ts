@@ -30,6 +30,13 @@ export interface Product {
   readonly results: readonly LoopOperand[];
   readonly epilogue: EpilogueSpec;
   readonly unpacking?: Unpacking;
+  /** Set where the caller has already asked the tuner, among further variants of its own. */
+  readonly choice?: Choice;
+}
+
+export interface Choice {
+  readonly problem: () => string;
+  readonly budget: Budget;
 }
 
 interface Blocking {
@@ -41,19 +48,22 @@ interface Blocking {
 }
 
 /** The shares of the second-level cache for a block of weights, and for a band of the input. */
-interface Budget {
+export interface Budget {
+  readonly name: string;
   readonly weights: number;
   readonly band: number;
   /** Reverses the usual choice between sharing out rows and sharing out panels. */
   readonly flipped?: boolean;
 }
 
-const BUDGETS: Record<string, Budget> = {
-  balanced: { weights: 1 / 4, band: 1 / 4 },
-  shallow: { weights: 1 / 16, band: 1 / 4 },
-  narrow: { weights: 1 / 4, band: 1 / 16 },
-  flipped: { weights: 1 / 4, band: 1 / 4, flipped: true },
-};
+export const BUDGETS: Record<string, Budget> = Object.fromEntries(
+  [
+    { name: "balanced", weights: 1 / 4, band: 1 / 4 },
+    { name: "shallow", weights: 1 / 16, band: 1 / 4 },
+    { name: "narrow", weights: 1 / 4, band: 1 / 16 },
+    { name: "flipped", weights: 1 / 4, band: 1 / 4, flipped: true },
+  ].map((budget) => [budget.name, budget]),
+);
 
 /** With more rows in a band, its table and its partial sums would crowd the cache. */
 const MOST_ROWS = 512;
@@ -125,8 +135,11 @@ export function productLaunch(
   const { machine, options } = l;
   const { isa, cacheBytes } = machine;
   const [taps, positions] = [product(source.window.kernel), product(outer)];
-  const name = (): string => [inner, positions, rows, taps, depth, columns].join("_");
-  const blocking = blockingFor(machine, problem, chooseVariant(options.tuner, name, BUDGETS));
+  const name =
+    problem.choice?.problem ??
+    ((): string => [inner, positions, rows, taps, depth, columns].join("_"));
+  const budget = problem.choice?.budget ?? chooseVariant(options.tuner, name, BUDGETS);
+  const blocking = blockingFor(machine, problem, budget);
   const { rowsPerItem, panelsPerItem, tapsPerBlock, depthPerBlock } = blocking;
   const blocked = tapsPerBlock < taps || depthPerBlock < depth;
   const table = tableLayout(taps, rowsPerItem);
@@ -159,5 +172,8 @@ export function productLaunch(
     scratchBytes: unpackedAt + unpackedBytes,
     flops: 2 * positions * rows * taps * terms * columns,
   };
-  return { kernel, details: () => ({ tile: describeBlock(isa, block), problem: name() }) };
+  return {
+    kernel,
+    details: () => ({ tile: describeBlock(isa, block), blocking: budget.name, problem: name() }),
+  };
 }

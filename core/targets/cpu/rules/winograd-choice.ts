@@ -12,6 +12,8 @@ const BYTES_PER_NS = 16;
 const TRANSFORM_NS = 1;
 /** The model is rough, and the direct form is the more exact, so Winograd must win clearly. */
 const MARGIN = 0.9;
+/** What tuning tries: the best few of those expected to take under this share of the direct time. */
+const [MOST_CANDIDATES, PLAUSIBLE] = [3, 1.3];
 /** The error grows with the product of a patch's sides: 6 by 6 loses about one decimal digit. */
 const LONGEST_SQUARE_PATCH = 6;
 
@@ -26,12 +28,14 @@ function candidates(taps: Lens): WinogradShape[] {
   return all.filter(({ outputs }) => product(outputs) > 1);
 }
 
-/** Undefined where the direct form is expected to be as fast. */
-export function chooseWinograd(
-  { isa }: Machine,
-  output: Lens,
-  weights: Lens,
-): WinogradShape | undefined {
+export interface Ranking {
+  /** The most promising first. */
+  readonly shapes: readonly WinogradShape[];
+  /** Whether the first is expected to beat the direct form. */
+  readonly wins: boolean;
+}
+
+export function rankWinograd({ isa }: Machine, output: Lens, weights: Lens): Ranking {
   const [images, filters, ...size] = output;
   const [, channels, ...taps] = weights;
   const columns = roundUp(filters, isa.lanes);
@@ -48,11 +52,8 @@ export function chooseWinograd(
     return productTime(patches, planes) + patches * planes * vectors * TRANSFORM_NS;
   }
 
-  let best: WinogradShape | undefined;
-  let shortest =
-    MARGIN * productTime(images * product(size), product(taps)) * (channels / (channels + 4));
-  for (const shape of candidates(taps)) {
-    if (timeOf(shape) < shortest) [best, shortest] = [shape, timeOf(shape)];
-  }
-  return best;
+  const direct = productTime(images * product(size), product(taps)) * (channels / (channels + 4));
+  const plausible = candidates(taps).filter((shape) => timeOf(shape) < PLAUSIBLE * direct);
+  const shapes = plausible.sort((a, b) => timeOf(a) - timeOf(b)).slice(0, MOST_CANDIDATES);
+  return { shapes, wins: shapes.length > 0 && timeOf(shapes[0]) < MARGIN * direct };
 }

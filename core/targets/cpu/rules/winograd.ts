@@ -1,4 +1,4 @@
-/** Winograd convolution, where it is expected to beat the direct kind. */
+/** Winograd convolution, for constant weights and a stride and dilation of 1. */
 import type { Instruction } from "../../../ir/instruction.ts";
 import { Literal } from "../../../ir/literal.ts";
 import { Expr } from "../../../ir/scalar.ts";
@@ -18,7 +18,7 @@ import { conform, mergedStride } from "./layouts.ts";
 import { tableLayout } from "./product-launch.ts";
 import { type Block, blockFor, describeBlock, tilingFields } from "./tiling.ts";
 import { windowFields } from "./window.ts";
-import { chooseWinograd, patchSizes } from "./winograd-choice.ts";
+import { patchSizes } from "./winograd-choice.ts";
 import { loopsFields, partSize } from "./work.ts";
 
 const PIXEL_AXES = [0, 2, 3];
@@ -26,20 +26,12 @@ const STORE_SUMS = { expr: Expr.input("float_type", 0), inputs: [undefined], fas
 
 export function lowerWinograd(
   ins: Instruction,
-  window: Window,
+  { window, shape, problem }: { window: Window; shape: WinogradShape; problem: () => string },
   epilogue: Epilogue,
   l: CpuLowering,
-): Tensor | undefined {
+): Tensor {
   const [image, w] = l.inputsOf(ins);
-  const plain = [...window.stride, ...window.dilation].every((it) => it === 1);
-  // The transforms round differently, and spread a NaN over its whole patch.
-  if (!l.options.fastMath || ins.ndim !== 4 || !plain || !w.literal) return undefined;
-  // Weights that were narrowed to save memory would come out of the transform eight times as large.
-  if (w.literal.storage.exactIn) return undefined;
   const { machine } = l;
-  const shape = chooseWinograd(machine, ins.lens, w.lens);
-  if (!shape) return undefined;
-
   const block = blockFor(machine.isa, ins.lens[1]);
   const x = asImage(l, image);
   const weights = transformedWeights(
@@ -50,7 +42,11 @@ export function lowerWinograd(
   const results = bindImageResults(l, ins, epilogue, PIXEL_AXES);
   l.emit({
     name: "cpu::winograd_convolution",
-    details: () => ({ outputs: shape.outputs.join("x"), tile: describeBlock(machine.isa, block) }),
+    details: () => ({
+      outputs: shape.outputs.join("x"),
+      tile: describeBlock(machine.isa, block),
+      problem: problem(),
+    }),
     modules: epilogue.modules,
     inputs: [x, weights, ...results.tensors],
     outputs: [results.output],
