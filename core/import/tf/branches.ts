@@ -3,7 +3,6 @@
  * dead, and a Merge gives its one live input. We work out the conditions under which each value is
  * live, so that a Merge becomes a choice, and a branch that a constant rules out is never read.
  */
-import { fail } from "../../util/errors.ts";
 import { readTensor } from "./file/tensor.ts";
 import { type Graph, type Node, type Port, parsePort, portName, walk } from "./graph.ts";
 
@@ -15,25 +14,32 @@ const ALWAYS: Conditions = new Map();
 /** Their output is their first input. */
 const FORWARDING = new Set(["Identity", "PlaceholderWithDefault", "Squeeze", "#Switch"]);
 
+export interface Resolved {
+  readonly graph: Graph;
+  /** Whether the port lies inside a branch, and so may have no value. */
+  isConditional(port: Port): boolean;
+}
+
 /** `isFed` tells the ports that the user supplies, whatever the graph says of them. */
 export function resolveBranches(
   graph: Graph,
   outputs: readonly Port[],
   isFed: (port: Port) => boolean,
-): Graph {
-  if (![...graph.values()].some(({ op }) => op === "Switch")) return graph;
+): Resolved {
+  const hasBranches = [...graph.values()].some(({ op }) => op === "Switch");
+  if (!hasBranches) return { graph, isConditional: () => false };
   const branches = new Branches(graph, isFed);
   const roots = outputs.map(({ node }) => node);
   const needs = ({ inputs, controls }: Node): string[] => [
     ...inputs.filter((port) => !isFed(port)).map(({ node }) => node),
     ...controls,
   ];
-  for (const node of walk(graph, roots, needs).nodes) branches.visit(node);
-  for (const port of outputs) {
-    if (branches.conditionsOf(port).size === 0) continue;
-    fail(`the output "${portName(port)}" lies in a branch that is not always taken`);
-  }
-  return branches.graph;
+  const { nodes, cycleThrough } = walk(graph, roots, needs);
+  for (const node of nodes) branches.visit(node);
+  // A loop is refused later, by the names of its operators.
+  const isConditional = (port: Port): boolean =>
+    !cycleThrough && branches.conditionsOf(port).size > 0;
+  return { graph: branches.graph, isConditional };
 }
 
 class Branches {

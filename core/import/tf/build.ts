@@ -1,11 +1,10 @@
-/** Turns the part of a graph between its inputs and its outputs into deferred instructions. */
+/** Turns a graph's selected nodes into a module of deferred instructions. */
 import type { Instruction } from "../../ir/instruction.ts";
 import { Module } from "../../ir/module.ts";
-import type { Lens, Shape } from "../../ir/shape.ts";
+import type { Shape } from "../../ir/shape.ts";
 import * as ops from "../../ops/index.ts";
 import { fail, withContext } from "../../util/errors.ts";
 import { memo, range } from "../../util/lists.ts";
-import { resolveBranches } from "./branches.ts";
 import { readTensor } from "./file/tensor.ts";
 import {
   describeNode,
@@ -15,71 +14,38 @@ import {
   parsePort,
   plainAttributes,
   portName,
-  walk,
 } from "./graph.ts";
 import { fedShape, type PlaceholderOptions, placeholderShape } from "./parameters.ts";
-import { checkOperators } from "./support.ts";
+import type { Selection } from "./select.ts";
 
-export interface BuildOptions extends PlaceholderOptions {
-  readonly mapInputDims: Readonly<Record<string, Lens>>;
-  readonly outputNames: readonly string[];
-}
-
-/** A port that the user supplies, under the name that they gave it. */
-interface Feed {
-  readonly name: string;
-  readonly lens: Lens;
-}
-
-export function buildModule(whole: Graph, options: BuildOptions): Module {
-  const feeds = new Map<string, Feed>();
-  for (const [name, lens] of Object.entries(options.mapInputDims)) {
-    const key = portName(parsePort(name));
-    if (feeds.has(key)) fail(`map_input_dims names "${key}" twice`);
-    feeds.set(key, { name, lens });
-  }
-  const isFed = (port: Port): boolean => feeds.has(portName(port));
-  const producersOf = (ports: readonly Port[]): string[] =>
-    ports.filter((port) => !isFed(port)).map(({ node }) => node);
-
-  const outputs = options.outputNames.map(parsePort);
-  const missing = outputs.find(({ node }) => !whole.has(node));
-  if (missing) fail(`the output "${missing.node}" is not in the graph`);
-  const graph = resolveBranches(whole, outputs, isFed);
-  const { nodes, cycleThrough } = walk(graph, producersOf(outputs), (it) => producersOf(it.inputs));
-  checkOperators(nodes);
-  if (cycleThrough) fail(`the graph has a cycle through ${describeNode(cycleThrough)}`);
-
+export function buildModule(
+  graph: Graph,
+  { nodes, feeds, outputNames }: Selection,
+  options: PlaceholderOptions,
+): Module {
+  const outputs = outputNames.map(parsePort);
   const used = new Map<string, Set<number>>();
   for (const { node, index } of [...outputs, ...nodes.flatMap((it) => it.inputs)]) {
     memo(used, node, () => new Set()).add(index);
   }
+  const usedPorts = ({ name }: Node): Port[] =>
+    [...(used.get(name) ?? [])].sort((p, q) => p - q).map((index) => ({ node: name, index }));
+
   const scope = new Scope(options.isNhwc);
   // Parameters keep the file's order.
-  for (const node of whole.values()) {
-    for (const index of [...(used.get(node.name) ?? [])].sort((p, q) => p - q)) {
-      const key = portName({ node: node.name, index });
-      const feed = feeds.get(key);
-      if (feed) {
-        scope.addParameter(
-          key,
-          feed.name,
-          at(node, () => fedShape(node, index, feed.lens)),
-        );
-      } else if (isPlaceholder(node) && index === 0) {
-        scope.addParameter(
-          key,
-          key,
-          at(node, () => placeholderShape(node, options)),
-        );
-      }
+  for (const node of graph.values()) {
+    for (const port of usedPorts(node)) {
+      const feed = feeds.get(portName(port));
+      if (!feed && !(isPlaceholder(node) && port.index === 0)) continue;
+      const shape = at(node, () =>
+        feed ? fedShape(node, port.index, feed.lens) : placeholderShape(node, options),
+      );
+      scope.addParameter(port, feed?.name ?? node.name, shape);
     }
   }
   for (const node of nodes.filter((it) => !isPlaceholder(it))) {
-    const wanted = [...(used.get(node.name) ?? [])].filter(
-      (index) => !isFed({ node: node.name, index }),
-    );
-    at(node, () => scope.addNode(node, new Set(wanted)));
+    const computed = usedPorts(node).filter((port) => !feeds.has(portName(port)));
+    at(node, () => scope.addNode(node, new Set(computed.map(({ index }) => index))));
   }
   return scope.finish(outputs);
 }
@@ -103,10 +69,10 @@ class Scope {
 
   constructor(private readonly isNhwc: boolean) {}
 
-  addParameter(key: string, name: string, shape: Shape): void {
+  addParameter(port: Port, name: string, shape: Shape): void {
     const parameter = this.module.addParameter(name, shape);
     parameter.label = name;
-    this.values.set(key, this.adapt("#FromNchw", parameter));
+    this.values.set(portName(port), this.adapt("#FromNchw", parameter));
   }
 
   addNode(node: Node, wanted: ReadonlySet<number>): void {

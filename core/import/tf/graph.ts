@@ -74,16 +74,6 @@ function plainValue(value: AttrValue): NodeValue | undefined {
   return field && Number(value[field]);
 }
 
-/** The nodes that nothing consumes, sorted by name, as MIGraphX chooses them. */
-export function defaultOutputs(graph: Graph): string[] {
-  const nodes = [...graph.values()];
-  const used = new Set(
-    nodes.flatMap((it) => [...it.inputs.map(({ node }) => node), ...it.controls]),
-  );
-  const ends = nodes.filter((it) => !used.has(it.name) && !/^(Const|NoOp|Assert)$/.test(it.op));
-  return ends.map(({ name }) => name).sort();
-}
-
 export interface Walk {
   /** Each comes after those that it depends on, unless there is a cycle. */
   readonly nodes: readonly Node[];

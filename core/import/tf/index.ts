@@ -7,7 +7,8 @@ import { asBoolean, asFields, asList, asString } from "../../util/untrusted.ts";
 import type { ImportedModel } from "../onnx/index.ts";
 import { buildModule } from "./build.ts";
 import type { GraphDef } from "./file/proto.ts";
-import { defaultOutputs, graphOf } from "./graph.ts";
+import { graphOf } from "./graph.ts";
+import { selectNodes } from "./select.ts";
 
 export interface TfOptions {
   /** Whether inputs and outputs of rank 4 are NCHW in the program, and NHWC in the graph. Default: true. */
@@ -23,10 +24,10 @@ export interface TfOptions {
 export function importGraph(definition: GraphDef, options: TfOptions): ImportedModel {
   const { isNhwc, batchSize, mapInputDims, outputNames: named } = checkedOptions(options);
   const graph = graphOf(definition);
-  const outputNames = named.length > 0 ? named : defaultOutputs(graph);
-  if (outputNames.length === 0) fail("the graph has no outputs: choose some with output_names");
+  const selection = selectNodes(graph, mapInputDims, named);
   const producer = definition.versions?.producer ?? 0;
-  const module = buildModule(graph, { isNhwc, batchSize, mapInputDims, outputNames, producer });
+  const module = buildModule(graph, selection, { isNhwc, batchSize, producer });
+  const { outputNames } = selection;
   const shapes = shapesOf(module.parameters);
   const isOpen = shapes.some((shape) => shape.dynamic);
   return { module: isOpen ? module : expand(module, shapes).module, outputNames };

@@ -1,4 +1,5 @@
 /** Convolutions and poolings. */
+import { checkTensorSize } from "../../../ir/argument.ts";
 import type { Instruction } from "../../../ir/instruction.ts";
 import type { Lens } from "../../../ir/shape.ts";
 import type { Builder } from "../../../ops/builder.ts";
@@ -110,6 +111,22 @@ function transposedConvolution(rank: number): OperatorImporter {
     });
 }
 
+/**
+ * Keras pads a ReLU's result with zeros ahead of a max pooling. Such zeros never win, so long as each
+ * window also sees the image, and the pooling's own border then does the same without a copy.
+ */
+function absorbZeroBorder(x: Instruction, kernel: Lens, padding: Lens): [Instruction, Lens] {
+  const pad = x.as(ops.pad)?.attrs;
+  if (pad?.mode !== "constant" || pad.value !== 0 || !x.inputs[0].is(ops.relu)) return [x, padding];
+  const isSpatial = (_: number, i: number): boolean => i % x.ndim >= 2;
+  const border = pad.pads.filter(isSpatial).map((amount, i) => amount + padding[i]);
+  const absorbs =
+    x.inputs[0].shape.elements > 0 &&
+    pad.pads.every((amount, i) => amount === 0 || isSpatial(amount, i)) &&
+    border.every((amount, i) => amount < kernel[i % kernel.length]);
+  return absorbs ? [x.inputs[0], border] : [x, padding];
+}
+
 /** MaxPoolV2 has its size and its strides as inputs. */
 function pooling(mode: "max" | "average", rank: number): OperatorImporter {
   return (node, b) =>
@@ -118,12 +135,12 @@ function pooling(mode: "max" | "average", rank: number): OperatorImporter {
         node.inputs.length > 1 ? listInput(node, i + 1) : node.numbers(name),
       );
       const lengths = spatialPart(node, "ksize", size, rank);
+      checkTensorSize(x.shape.withLens(lengths));
       const { before, after, stride } = windowOf(node, x.lens.slice(2), lengths, strides);
+      const own = [...before, ...after];
+      const [input, padding] = mode === "max" ? absorbZeroBorder(x, lengths, own) : [x, own];
       const dilations = repeat(1, rank);
-      return b.apply(
-        ops.pooling({ mode, padding: [...before, ...after], stride, lengths, dilations }),
-        x,
-      );
+      return b.apply(ops.pooling({ mode, padding, stride, lengths, dilations }), input);
     });
 }
 
