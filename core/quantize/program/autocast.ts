@@ -9,7 +9,7 @@ function isFp8(type: DType): boolean {
 /** Makes a module's fp8 parameters and results float, with converts inside. */
 export function widenFp8Interface(module: Module): void {
   if (module.results.some((result) => isFp8(result.type))) {
-    const b = new Builder(module);
+    const b = new Builder(module, module.replaceReturn(module.results));
     const widened = module.results.map((it) => (isFp8(it.type) ? b.convert(it, "float_type") : it));
     module.replaceReturn(widened);
   }
