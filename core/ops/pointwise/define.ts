@@ -1,7 +1,7 @@
 /** How an elementwise operator is declared: one reference meaning, and one scalar expression. */
 import { Argument } from "../../ir/argument.ts";
 import type { Attributes } from "../../ir/attribute.ts";
-import { type DType, isFloat, isInteger, type Scalar, TYPES } from "../../ir/dtype.ts";
+import { type DType, isFloat, type Scalar, TYPES } from "../../ir/dtype.ts";
 import { defineOperator, type Operator } from "../../ir/operation.ts";
 import type { Expr } from "../../ir/scalar.ts";
 import type { Shape } from "../../ir/shape.ts";
@@ -47,20 +47,21 @@ export function pointwise<A extends object>(name: string, spec: PointwiseSpec<A>
       return commonShape(inputs, spec.resultType ?? type);
     },
     compute(attrs, args, { shape }) {
-      if (exact && isInteger(args[0].shape.type)) {
+      if (exact && !isFloat(args[0].shape.type)) {
         const values = args.map((arg) => arg.values());
         const at = (i: number): bigint[] => values.map((all) => BigInt(all[i]));
         return Argument.generate(shape, (i) => toScalar(exact(attrs, ...at(i))));
       }
       const [x, y = x, z = x] = args.map((arg) => arg.numbers());
-      return Argument.generate(shape, (i) => toScalar(reference(attrs, x[i], y[i], z[i])));
+      const finish = domain === "float" && !isFloat(shape.type) ? toInt64 : toScalar;
+      return Argument.generate(shape, (i) => finish(reference(attrs, x[i], y[i], z[i])));
     },
     lower(attrs, ...inputs) {
       const { type } = inputs[0];
       const inner = domain === "float" && !isFloat(type) ? "double_type" : arithmeticType(type);
       const result = spec.lower(attrs, ...inputs.map((input) => input.cast(inner)));
       if (inner === type || isFloat(type)) return result.cast(spec.resultType ?? type);
-      // Through int64, so that an integer result wraps as `reference` does.
+      // An integer result saturates in int64, and then wraps to its own type.
       return result.cast(isFloat(inner) ? "int64_type" : inner).cast(spec.resultType ?? type);
     },
   });
@@ -68,4 +69,10 @@ export function pointwise<A extends object>(name: string, spec: PointwiseSpec<A>
 
 function toScalar(value: Scalar | boolean): Scalar {
   return typeof value === "boolean" ? Number(value) : value;
+}
+
+/** As a cast does it: truncated and saturated, with NaN as 0. */
+function toInt64(value: number | boolean): bigint {
+  if (Number(value) >= 2 ** 63) return 2n ** 63n - 1n;
+  return BigInt(Math.trunc(Math.max(Number(value), -(2 ** 63))) || 0);
 }
