@@ -98,10 +98,11 @@ export async function expectAgreement(module, settings = {}) {
   for (const machine of machines) {
     await withEnvironment(machine, async () => {
       const program = await compiled(module, cpuWith(guarded), options);
-      const [text, results] = [String(program), await program.run(inputs)];
+      const steps = [...new Set(String(program).match(/(cpu|ref)::\w+/g))].join(" ");
+      const results = await program.run(inputs);
       await program.dispose();
-      if (uses) assert.ok(uses.test(text), `no ${uses} in\n${text}`);
-      assert.not(avoids.test(text), `${avoids} in\n${text}`);
+      if (uses) assert.ok(uses.test(steps), `no ${uses} in ${steps}`);
+      assert.not(avoids.test(steps), `${avoids} in ${steps}`);
       for (const [i, wanted] of expected.entries()) compare(results[i], wanted, i);
     });
   }
