@@ -5,9 +5,10 @@ import gzip
 import json
 from pathlib import Path
 
-import migraphx
 import numpy as np
 import pytest
+
+import migraphx
 
 RECORDED = Path(__file__).parents[1] / "tf/cases.json.gz"
 

@@ -115,7 +115,11 @@ def elementwise():
     arithmetic = "Add AddV2 Sub Mul Div FloorDiv FloorMod Mod TruncateDiv TruncateMod Maximum"
     for names, x, y in [
         (f"{arithmetic} Minimum RealDiv SquaredDifference", floats(2, 1, 3) * 3, floats(2, 1)),
-        (f"{arithmetic} BitwiseAnd BitwiseOr BitwiseXor", i32(7, -7, 7, -7, 6), i32(2, 2, -2, -2, -3)),
+        (
+            f"{arithmetic} BitwiseAnd BitwiseOr BitwiseXor",
+            i32(7, -7, 7, -7, 6),
+            i32(2, 2, -2, -2, -3),
+        ),
         (comparisons, f32(1, 2, 3, np.nan), f32(2, 2, 2, 2)),
         (comparisons, i32(1, 2, 3), i32(2)),
         ("Pow", positive, floats(5)),
@@ -160,7 +164,15 @@ def reductions():
 
 def shapes():
     x = floats(2, 1, 3, 1)
-    for name in ["Shape", "Size", "Rank", "Identity", "Snapshot", "StopGradient", "PreventGradient"]:
+    for name in [
+        "Shape",
+        "Size",
+        "Rank",
+        "Identity",
+        "Snapshot",
+        "StopGradient",
+        "PreventGradient",
+    ]:
         op(name, input=x)
     op("Shape", input=x, out_type=tf.int64)
     case("ShapeN and IdentityN", lambda *xs: [tf.shape_n(xs), tf.identity_n(xs)], x, floats(4))
@@ -253,7 +265,9 @@ def windows():
         in_both_layouts(f"Conv2DBackpropInput to {size}", build, floats(1, 3, 2, 3))
     for padding in ["SAME", "VALID"]:
         for kind in [v1.nn.max_pool, v1.nn.avg_pool]:
-            in_both_layouts(f"{kind.__name__} {padding}", partial(pool, kind=kind, padding=padding), x)
+            in_both_layouts(
+                f"{kind.__name__} {padding}", partial(pool, kind=kind, padding=padding), x
+            )
     op("MaxPoolV2", input=x, ksize=[1, 2, 2, 1], strides=[1, 2, 2, 1], padding="SAME")
     volume, cube = floats(1, 3, 4, 3, 2), floats(2, 3, 2, 2, 2)
     sliding = {"strides": [1, 1, 2, 1, 1], "padding": "SAME"}
@@ -271,7 +285,9 @@ def images():
     stored = {"mean": floats(4, high=1), "variance": floats(4, low=0.1)}
 
     def norm(image, _, layout):
-        return raw.FusedBatchNormV3(x=image, **affine, **stored, data_format=layout, is_training=False)[0]
+        return raw.FusedBatchNormV3(
+            x=image, **affine, **stored, data_format=layout, is_training=False
+        )[0]
 
     in_both_layouts("FusedBatchNormV3", norm, x)
     for kind, options in [
@@ -294,11 +310,18 @@ def images():
         inputs = dict(zip("abcde", global_norm(x), strict=True))
         return tf.import_graph_def(v1.GraphDef(node=[node]), inputs, ["norm:0"])
 
-    case("global batch norm", retired_norm, x, oracle=lambda x: tf.nn.batch_normalization(*global_norm(x), 0.1))
+    case(
+        "global batch norm",
+        retired_norm,
+        x,
+        oracle=lambda x: tf.nn.batch_normalization(*global_norm(x), 0.1),
+    )
     op("LRN", input=x, depth_radius=1, bias=2.0, alpha=0.3, beta=0.75)
     in_both_layouts("BiasAdd", lambda x, _, layout: tf.nn.bias_add(x, floats(4), layout), x)
     for kind in [tf.nn.depth_to_space, tf.nn.space_to_depth]:
-        in_both_layouts(kind.__name__, lambda x, _, layout, kind=kind: kind(x, 2, layout), floats(1, 2, 4, 8))
+        in_both_layouts(
+            kind.__name__, lambda x, _, layout, kind=kind: kind(x, 2, layout), floats(1, 2, 4, 8)
+        )
     op("SpaceToBatchND", input=x, block_shape=[2, 3], paddings=[[1, 1], [0, 2]])
     op("BatchToSpaceND", input=floats(12, 2, 2, 1), block_shape=[2, 3], crops=[[1, 0], [0, 2]])
     for name in ["ResizeNearestNeighbor", "ResizeBilinear", "ResizeBicubic"]:
@@ -351,7 +374,9 @@ def networks():
 
 def branches():
     def nested(x, outer, inner):
-        return tf.cond(outer, lambda: tf.cond(inner, lambda: x + 1, lambda: tf.ones([3])), lambda: -x)
+        return tf.cond(
+            outer, lambda: tf.cond(inner, lambda: x + 1, lambda: tf.ones([3])), lambda: -x
+        )
 
     def by_default(x):
         training = v1.placeholder_with_default(False, [], "training")
@@ -366,7 +391,13 @@ def branches():
     for outer, inner in [(True, True), (True, False), (False, True)]:
         flags = [np.array(outer), np.array(inner)]
         case(f"cond on inputs {outer} {inner}", nested, x, *flags)
-        case(f"cond on constants {outer} {inner}", lambda x, flags=flags: nested(x, *map(tf.constant, flags)), x)
+        case(
+            f"cond on constants {outer} {inner}",
+            lambda x, flags=flags: nested(x, *map(tf.constant, flags)),
+            x,
+        )
+    for flag in [True, False]:
+        case(f"cond twice on {flag}", lambda x, flag: nested(x, flag, flag), x, np.array(flag))
     case("cond on data", lambda x: tf.cond(x[0] > x[1], lambda: x[:2], lambda: x * 2), x)
     case("cond on a default", by_default, x)
     case("Assert", asserted, x)
@@ -375,14 +406,22 @@ def branches():
 def constants():
     def constant(dtype, **fields):
         tensor = tf.make_tensor_proto(0, tf.int32, [2, 3])
-        tensor = type(tensor)(dtype=dtype.as_datatype_enum, tensor_shape=tensor.tensor_shape, **fields)
-        attributes = {"value": v1.AttrValue(tensor=tensor), "dtype": v1.AttrValue(type=tensor.dtype)}
+        tensor = type(tensor)(
+            dtype=dtype.as_datatype_enum, tensor_shape=tensor.tensor_shape, **fields
+        )
+        attributes = {
+            "value": v1.AttrValue(tensor=tensor),
+            "dtype": v1.AttrValue(type=tensor.dtype),
+        }
         return v1.get_default_graph().create_op("Const", [], [dtype], attrs=attributes).outputs[0]
 
     def encodings(dtype, field, values):
         lists = [[], values[:1], values, values * 3]
         content = np.array([1, 0, 1, 1, 0, 0], dtype.as_numpy_dtype).tobytes()
-        return [*(constant(dtype, **{field: it}) for it in lists), constant(dtype, tensor_content=content)]
+        return [
+            *(constant(dtype, **{field: it}) for it in lists),
+            constant(dtype, tensor_content=content),
+        ]
 
     for dtype, field, values in [
         (tf.float32, "float_val", [1.5, -2]),
@@ -403,7 +442,18 @@ def constants():
 
 
 if __name__ == "__main__":
-    for family in [elementwise, reductions, shapes, slicing, indexing, windows, images, networks, branches, constants]:
+    for family in [
+        elementwise,
+        reductions,
+        shapes,
+        slicing,
+        indexing,
+        windows,
+        images,
+        networks,
+        branches,
+        constants,
+    ]:
         family()
     text = json.dumps({"tensorflow": tf.__version__, "cases": cases})
     Path(__file__).with_name("cases.json.gz").write_bytes(gzip.compress(text.encode(), mtime=0))

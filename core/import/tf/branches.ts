@@ -11,6 +11,9 @@ type Conditions = ReadonlyMap<string, boolean>;
 
 const ALWAYS: Conditions = new Map();
 
+/** Stands for a condition that is known to fail. No node has this name. */
+const NEVER = "";
+
 /** Their output is their first input. */
 const FORWARDING = new Set(["Identity", "PlaceholderWithDefault", "Squeeze", "#Switch"]);
 
@@ -64,8 +67,10 @@ class Branches {
     const inherited = this.conditions.get(port.node) ?? ALWAYS;
     const predicate = this.predicates.get(port.node);
     const wanted = port.index === 1;
-    if (predicate === undefined || this.constants.get(predicate) === wanted) return inherited;
-    return new Map([...inherited, [predicate, wanted]]);
+    if (predicate === undefined) return inherited;
+    const known = this.constants.get(predicate) ?? inherited.get(predicate);
+    if (known === wanted) return inherited;
+    return new Map([...inherited, [known === undefined ? predicate : NEVER, wanted]]);
   }
 
   visit(node: Node): void {
@@ -87,9 +92,7 @@ class Branches {
   }
 
   private merge(node: Node): void {
-    const isDead = (port: Port): boolean =>
-      [...this.conditionsOf(port).keys()].some((predicate) => this.constants.has(predicate));
-    const live = node.inputs.filter((port) => !isDead(port));
+    const live = node.inputs.filter((port) => !this.conditionsOf(port).has(NEVER));
     const [first, second] = live.length > 0 ? live : node.inputs.slice(0, 1);
     if (!first || live.length > 2) return;
     const conditions = new Map(this.conditionsOf(first));

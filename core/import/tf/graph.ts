@@ -1,6 +1,7 @@
 /** A GraphDef's nodes, linked by name. */
 import type { NodeAttributes, NodeValue } from "../../ops/index.ts";
 import { fail } from "../../util/errors.ts";
+import { dependencyOrder, type Order } from "../shared/order.ts";
 import type { AttrValue, GraphDef, NodeDef } from "./file/proto.ts";
 
 /** One of a node's outputs. */
@@ -74,36 +75,13 @@ function plainValue(value: AttrValue): NodeValue | undefined {
   return field && Number(value[field]);
 }
 
-export interface Walk {
-  /** Each comes after those that it depends on, unless there is a cycle. */
-  readonly nodes: readonly Node[];
-  readonly cycleThrough?: Node;
-}
-
-/** The `roots` and all that they depend on. It keeps its own stack, since graphs can be deep. */
+/** The `roots` and all that they depend on. Names that the graph lacks are passed over. */
 export function walk(
   graph: Graph,
   roots: readonly string[],
   needs: (node: Node) => string[],
-): Walk {
-  const done = new Set<Node>();
-  const entered = new Set<Node>();
-  const stack = roots.toReversed().flatMap((name) => graph.get(name) ?? []);
-  let cycleThrough: Node | undefined;
-  while (stack.length > 0) {
-    const node = stack[stack.length - 1];
-    if (entered.has(node)) {
-      done.add(node);
-      stack.pop();
-      continue;
-    }
-    entered.add(node);
-    for (const producer of needs(node)
-      .toReversed()
-      .flatMap((name) => graph.get(name) ?? [])) {
-      if (!entered.has(producer)) stack.push(producer);
-      else if (!done.has(producer)) cycleThrough = producer;
-    }
-  }
-  return { nodes: [...done], cycleThrough };
+): Order<Node> {
+  const named = (names: readonly string[]): Node[] =>
+    names.flatMap((name) => graph.get(name) ?? []);
+  return dependencyOrder(named(roots), (node) => named(needs(node)));
 }
