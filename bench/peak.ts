@@ -1,7 +1,3 @@
-/** The machine's limit: multiply-adds from registers alone, as a tile. */
-
-import { Engine } from "../core/targets/cpu/engine/engine.ts";
-import { Placement } from "../core/targets/cpu/engine/placement.ts";
 import { currentMachine } from "../core/targets/cpu/machine.ts";
 import { CpuPlan } from "../core/targets/cpu/plan.ts";
 import { rowLaunch } from "../core/targets/cpu/rules/row-launch.ts";
@@ -30,14 +26,12 @@ function generate(t: TileBuilder): void {
 
 /** On all of the threads together. */
 export async function peakGflops(): Promise<number> {
-  const [machine, engine, pacer] = [currentMachine(), Engine.shared, new Pacer()];
+  const [machine, pacer] = [currentMachine(), new Pacer()];
   const nest = { lens: [ROWS, 1], strides: [] };
   const work = { tile: { key: "peak", generate }, tensors: [], nest, nanosecondsPerElement: 1e5 };
   const step = { name: "peak", inputs: [], outputs: [], kernel: rowLaunch(machine, work) };
   const schedule = { name: "peak", parameterNames: [], parameters: [], steps: [step], results: [] };
-  const placement = new Placement(engine, schedule, machine);
-  const plan = new CpuPlan(engine, schedule, placement, machine.threads);
-  await engine.exclusively(() => placement.install(pacer));
+  const plan = await CpuPlan.create(schedule, machine, pacer);
   const milliseconds = await medianTime(() => plan.run([], { pacer }), 800);
   plan.dispose();
   return (2 * ROWS * TURNS * UNROLL * SUMS * machine.isa.lanes) / milliseconds / 1e6;

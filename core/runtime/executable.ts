@@ -15,6 +15,8 @@ import { evalTracer } from "./trace.ts";
 
 /** A run takes a stage for each cut. So many mean that one of them keeps asking for a value. */
 const MOST_STAGES = 100_000;
+/** A program with no more stages than this can be observed at any time without compiling again. */
+const DETAILED_STAGES = 8;
 
 export class Executable {
   /** How many times a module has been specialised and compiled. */
@@ -79,7 +81,9 @@ export class Executable {
       pacer.signal?.throwIfAborted();
       if (pacer.due) await pacer.pause();
       args = args.map((arg) => arg.contiguous());
-      const stage = this.cache.find(module, args) ?? (await this.addStage(module, args, pacer));
+      const known = this.cache.find(module, args);
+      const stage =
+        known && (known.detailed || !observe) ? known : await this.addStage(module, args, pacer);
       const outputs = await runStage(stage, args, stage.rest ? { pacer, observe } : context, call);
       if (!stage.rest) return outputs;
       [module, args] = [stage.rest, outputs];
@@ -107,9 +111,18 @@ export class Executable {
     if (hasWork)
       await runPasses(head, [...this.edits, ...this.backend.passes], this.options, pacer);
     const plan = hasWork ? await this.backend.compile(head, pacer) : undefined;
-    const stage = { plan, outputs, rest, valuesUsed };
+    const stage = { plan, outputs, rest, valuesUsed, detailed: true };
     this.specializations++;
-    if (module === this.module) this.lastCompiled = stage;
+    if (module === this.module) this.supersede(stage);
     return stage;
+  }
+
+  /** A plan's graph is most of its size, and a decoder leaves a plan behind at each token. */
+  private supersede(stage: Stage): void {
+    const previous = this.lastCompiled;
+    this.lastCompiled = stage;
+    if (!previous?.plan?.dropDetails || this.specializations <= DETAILED_STAGES) return;
+    previous.plan.dropDetails();
+    previous.detailed = false;
   }
 }

@@ -15,6 +15,8 @@ export interface Stage {
   readonly outputs: readonly Source[];
   readonly rest: Module | undefined;
   readonly valuesUsed: ReadonlySet<number>;
+  /** Whether the plan can still be described and observed. */
+  detailed: boolean;
 }
 
 type ModuleCall = ControlContext["run"];

@@ -39,6 +39,8 @@ export interface Plan {
   run(inputs: readonly Argument[], context: RunContext): Promise<Argument[]>;
   /** The module as the target will run it, for printing. It is the same one each time. */
   describe(): Module;
+  /** Frees what only `describe` and `observe` need. Neither is used afterwards. */
+  dropDetails?(): void;
   dispose(): void;
 }
 

@@ -1,6 +1,7 @@
 import { Argument } from "../../ir/argument.ts";
 import { shapeAt } from "../../ir/infer.ts";
 import { defineOperator } from "../../ir/operation.ts";
+import { fail } from "../../util/errors.ts";
 import { int, ints, list, shape } from "../attributes.ts";
 import { normalizeIndex } from "../normalize.ts";
 import { stack, stepOf } from "./call.ts";
@@ -21,7 +22,12 @@ export const scan = defineOperator("scan", {
     result: shape(),
   },
   arity: [1, Infinity],
-  shape: ({ result }) => result,
+  shape({ result, carried, input_axes }, inputs, modules) {
+    if (modules.length !== 1) fail("needs exactly one module");
+    const fits =
+      carried >= 0 && input_axes.length > 0 && inputs.length >= carried + input_axes.length;
+    return fits ? result : fail("needs the carried values, and at least one input to step through");
+  },
   async control(attrs, args, { modules: [body], run }) {
     const { input_axes, input_directions, output_axes, output_directions, steps } = attrs;
     const sequences = args.slice(attrs.carried, attrs.carried + input_axes.length);

@@ -63,7 +63,7 @@ export class GpuLowering extends Lowering<Task> {
   /** The name of one of a kernel's variants: `usual`, unless a tuner knows better. */
   variant<N extends string>(problem: string, usual: N, others: readonly N[]): N {
     const names = Object.fromEntries([usual, ...others].map((name) => [name, name]));
-    return chooseVariant(this.tuner, () => `gpu ${problem}`, names);
+    return chooseVariant(this.tuner, () => problem, names);
   }
 
   /** Gives the number by which a kernel reports it. */

@@ -9,6 +9,8 @@ from .channel import Channel, OnProgress
 from .codec import Decoder, Encoder
 from .memory import SharedMemory
 
+_PREFIXES = ("MIGRAPHX_", "MIOPEN_")
+
 
 class Session:
     def __init__(self) -> None:
@@ -47,7 +49,7 @@ class Session:
         return Decoder(channel, self.memory, payload).decode(value)
 
     def follow_process(self) -> None:
-        """Gives Node our working folder and `MIGRAPHX_` variables, if they have changed."""
+        """Gives Node our working folder and `MIGRAPHX_` and `MIOPEN_` variables, if they have changed."""
         state = _process_state()
         if state != self._followed:
             self.call("follow", state)
@@ -62,7 +64,7 @@ class Session:
 
 
 def _process_state() -> tuple[str | None, dict[str, str]]:
-    variables = {name: os.environ[name] for name in os.environ if name.startswith("MIGRAPHX_")}
+    variables = {name: os.environ[name] for name in os.environ if name.startswith(_PREFIXES)}
     try:
         return os.getcwd(), variables
     except FileNotFoundError:

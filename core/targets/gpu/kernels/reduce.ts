@@ -63,8 +63,9 @@ export function launchReduce(lowering: GpuLowering, shown: Launch, expr: Expr, a
   const { software, subgroups } = lowering.profile;
   const teams: Team[] = subgroups ? ["subgroups", "workgroup", "thread"] : ["workgroup", "thread"];
   const shared = software ? length >= BLOCK * BLOCK : length >= TEAM_SIZE / 2;
-  const team = lowering.variant(`reduce ${rows}x${length}`, shared ? teams[0] : "thread", teams);
-  lowering.launch({ ...shown, details: { axes: braces(axes), team } }, (shader) => {
+  const problem = `reduce_${rows}x${length}`;
+  const team = lowering.variant(problem, shared ? teams[0] : "thread", teams);
+  lowering.launch({ ...shown, details: { axes: braces(axes), team, problem } }, (shader) => {
     new RowCode(shader, tensors, rowRank, team).write(expr);
   });
 }

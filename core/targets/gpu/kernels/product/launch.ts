@@ -70,11 +70,11 @@ export function launchProduct(lowering: GpuLowering, shown: Launch, given: Produ
   const sizes = sizesOf(product);
   const { batch, rows, columns, depth, taps } = sizesOf(given);
   const extents = [multiply(batch), rows, columns, taps, depth];
-  const problem = `product ${given.a.shape.type} ${extents.join("x")}`;
+  const problem = `product_${given.a.shape.type}_${extents.join("x")}`;
   const names = Object.keys(TILINGS) as TilingName[];
   const tile = lowering.variant(problem, usualTiling(lowering.profile, sizes), names);
   const inputs = shown.inputs.with(1, product.b);
-  const launch = { ...shown, inputs, details: { ...shown.details, tile } };
+  const launch = { ...shown, inputs, details: { ...shown.details, tile, problem } };
   lowering.launch({ ...launch, flops: 2 * multiply(extents) }, (shader) => {
     TILINGS[tile](shader, product);
   });
