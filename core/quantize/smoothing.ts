@@ -16,7 +16,8 @@ export interface Smoothing {
   readonly range: Range;
 }
 
-const STRENGTHS = [0.35, 0.5, 0.65, 0.8];
+/** The caps that are tried, in multiples of the median channel's peak. */
+const CAPS = [1.5, 2.2, 3.3, 5, 8, 14];
 
 /** Smoothing fits the calibration data more closely, so it must promise a clear gain. */
 const WORTHWHILE = 0.7;
@@ -41,7 +42,6 @@ export function chooseSmoothing(
   const weights = matrices.map((matrix) => matrix.numbers());
   const rows = rowSizes(weights, lows.length);
   const activationPeaks = floored(highs.map((high, i) => Math.max(high, -lows[i])));
-  const weightPeaks = floored(rows.peaks);
 
   function withFactors(factorAt: (channel: number) => number): Smoothing {
     const factors = lows.map((_, i) => factorAt(i));
@@ -50,8 +50,10 @@ export function chooseSmoothing(
     return { factors, range: [low, high] };
   }
 
-  const atStrength = (strength: number): Smoothing =>
-    withFactors((i) => activationPeaks[i] ** strength / weightPeaks[i] ** (1 - strength));
+  if (smooth !== true) {
+    const weightPeaks = floored(rows.peaks);
+    return withFactors((i) => activationPeaks[i] ** smooth / weightPeaks[i] ** (1 - smooth));
+  }
 
   /** In proportion to the squared error that rounding both operands adds to the products. */
   function noiseOf({ factors, range }: Smoothing): number {
@@ -61,10 +63,19 @@ export function chooseSmoothing(
     return (range[1] - range[0]) ** 2 * weightEnergy + spans * energy;
   }
 
-  if (smooth !== true) return atStrength(smooth);
+  // Were the range fixed, these factors would balance the two operands' noise, channel by channel.
+  const activationNorms = floored(channels.meanSquares.map(Math.sqrt));
+  const weightNorms = floored(Float32Array.from(rows.squares, Math.sqrt));
+  const balanced = activationNorms.map((norm, i) => Math.sqrt(norm / weightNorms[i]));
+  const median = activationPeaks.map((peak, i) => peak / balanced[i]).sort()[lows.length >> 1];
+
+  /** A channel whose peak would pass the cap is divided further, just enough. */
+  const cappedAt = (cap: number): Smoothing =>
+    withFactors((i) => Math.max(balanced[i], activationPeaks[i] / (cap * median)));
+
   let best: Smoothing | undefined;
   let least = WORTHWHILE * noiseOf(withFactors(() => 1));
-  for (const candidate of STRENGTHS.map(atStrength)) {
+  for (const candidate of CAPS.map(cappedAt)) {
     const noise = noiseOf(candidate);
     if (noise < least) [best, least] = [candidate, noise];
   }
