@@ -186,9 +186,12 @@ export function loadCalibrationTable(file: string | URL): CalibrationTable {
 function decodeText(bytes: Uint8Array): string {
   const isBigEndian = bytes[0] === 0xfe || bytes[0] === 0;
   const isLittleEndian = bytes[0] === 0xff || bytes[1] === 0;
-  return new TextDecoder(isBigEndian ? "utf-16be" : isLittleEndian ? "utf-16le" : "utf-8").decode(
-    bytes,
-  );
+  const encoding = isBigEndian ? "utf-16be" : isLittleEndian ? "utf-16le" : "utf-8";
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    return fail("it is not UTF-8 or UTF-16 text");
+  }
 }
 
 function readOnnx(source: OnnxSource): Model {

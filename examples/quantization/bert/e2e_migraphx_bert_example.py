@@ -15,7 +15,7 @@ import numpy as np
 import squad
 from numpy.typing import NDArray
 from squad import InputError, Windows
-from tqdm import tqdm
+from tqdm import tqdm  # type: ignore[import-untyped]
 
 import migraphx
 from migraphx import quantization

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from tokenizers import Tokenizer, models, normalizers, pre_tokenizers
-from tqdm import tqdm
+from tqdm import tqdm  # type: ignore[import-untyped]
 
 LONGEST_ANSWER = 30
 SPECIAL_TOKENS = ("[PAD]", "[UNK]", "[CLS]", "[SEP]")
@@ -134,7 +134,7 @@ def make_windows(questions: list[Question], vocabulary: dict[str, int], layout: 
 def cached_windows(
     path: Path, questions: list[Question], vocabulary: dict[str, int], layout: Layout
 ) -> tuple[Windows, bool]:
-    """The windows, and whether `path` held them. It is rewritten if it was made from other input."""
+    """The windows, and whether `path` held them. A file made from other input is rewritten."""
     key = hashlib.sha256(
         ascii((TOKENS_VERSION, questions, vocabulary, layout)).encode()
     ).hexdigest()

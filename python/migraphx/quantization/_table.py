@@ -35,7 +35,7 @@ class TensorsData(Mapping[str, TensorData]):
         self._table["tensors"][name] = {"range": [low, high]}
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._table["tensors"])
+        yield from self._table["tensors"]
 
     def __len__(self) -> int:
         return len(self._table["tensors"])

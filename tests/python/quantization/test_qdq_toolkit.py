@@ -170,3 +170,5 @@ def test_refusals(tmp_path):
     refused("table.json: it has version 2", ours.load_calibration_table, path)
     path.write_text('{"format": "migraphx-cal')
     refused("cut short", ours.load_calibration_table, path)
+    path.write_text('{"größe": 1}', "cp1252")
+    refused("not UTF-8", ours.load_calibration_table, path)

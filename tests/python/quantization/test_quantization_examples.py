@@ -14,7 +14,8 @@ from tiny_models import bert, convnet, rounded_nodes
 
 ROOT = Path(__file__).parents[3]
 EXAMPLE = ROOT / "examples/quantization/bert/e2e_migraphx_bert_example.py"
-WORDS = ["[PAD]", "[UNK]", "[CLS]", "[SEP]", "red", "blue", "what", "colour", "?", "it", "is", "was", "very", ".", "\u2028"]
+SPECIAL = ["[PAD]", "[UNK]", "[CLS]", "[SEP]"]
+WORDS = [*SPECIAL, "red", "blue", "\u2028", "what", "colour", "?", "it", "is", "was", "very", "."]
 SHORT = ["--ep", "CPU", "--seq_len", "24", "--query_len", "8", "--doc_stride", "6"]
 
 
@@ -75,6 +76,8 @@ def test_version_2_scores_no_answers(tmp_path):
 def test_a_cased_vocabulary_keeps_capitals(tmp_path):
     write_files(tmp_path, [*WORDS, "It"])
     assert '"answer": "RED"' not in example(tmp_path, "--verbose")
+    write_files(tmp_path)
+    assert '"answer": "RED"' in example(tmp_path, "--verbose")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
