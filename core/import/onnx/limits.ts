@@ -1,4 +1,4 @@
-/** What a model may ask of the reader. docs/onnx.md lists these. */
+/** What a model may ask of the reader. docs/limits.md lists these. */
 import type { Lens } from "../../ir/shape.ts";
 import { fail } from "../../util/errors.ts";
 import { braces } from "../../util/lists.ts";

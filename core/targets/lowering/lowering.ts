@@ -156,6 +156,8 @@ export abstract class Lowering<K> {
     if (ins.is(ops.makeTuple)) return this.inputsOf(ins);
     if (ins.is(ops.identity)) return this.values.get(ins.inputs[0]) ?? this.tensor(ins.inputs[0]);
     if (ins.shape.elements === 0) return this.temporary(ins.shape.asStandard());
+    // A broadcast takes no memory, but reducing a vast one would take for ever.
+    if (ins.is(ops.fusedReduce)) checkTensorSize(ins.inputs[0].shape.asStandard());
     if (ins.is(ops.layout)) return this.tensor(ins.inputs[0]);
     if (ins.is(ops.concat)) return this.lowerConcat(ins);
     if (ins.op.def.view && ins.inputs.length === 1) {

@@ -1,8 +1,17 @@
+import { fail } from "../../../util/errors.ts";
 import { Tensor } from "../../lowering/tensor.ts";
 import type { Fields, Word } from "../kernel.ts";
 import type { Tile } from "../tiles/tile.ts";
 
 const isTile = (word: object): word is Tile => "key" in word || "builtin" in word;
+
+/** Kernels count in signed 32 bits, and a size that wrapped would give a wrong answer in silence. */
+function asWord(field: number | boolean): number {
+  const word = Number(field) | 0;
+  return word === Number(field)
+    ? word
+    : fail(`A size or stride of ${field} is past the limit on cpu, ${2 ** 31 - 1}`);
+}
 
 /** Kernels' parameters as a block of words, with notes of where addresses and handles must go. */
 export class Image {
@@ -23,7 +32,7 @@ export class Image {
     const { words } = this;
     const fields: readonly Word[] = Array.isArray(record) ? record : Object.values(record);
     const start = words.length;
-    for (const field of fields) words.push(typeof field === "object" ? 0 : Number(field) | 0);
+    for (const field of fields) words.push(typeof field === "object" ? 0 : asWord(field));
     for (let i = 0; i < fields.length; i++) {
       const field = fields[i];
       if (typeof field === "object") this.refer(start + i, field);
