@@ -5,6 +5,7 @@ import { Argument, getTarget, makeOp, Program, Shape } from "../../core/index.ts
 import { forEachIndex, offsetOf } from "../../core/ir/indexing.ts";
 import { Literal } from "../../core/ir/literal.ts";
 import { Engine } from "../../core/targets/cpu/engine/engine.ts";
+import { cpuTarget } from "../../core/targets/cpu/index.ts";
 import { expectClose, graph, randomArgument, randomInputs, runOn } from "../support/graphs.ts";
 
 /** A processor that lacks one runs the next in its place. */
@@ -63,7 +64,7 @@ async function runGuarded(plan, inputs, context) {
 /** `cpu`, with each plan passed through `change`. */
 export function cpuWith(change) {
   async function open(options) {
-    const backend = await getTarget("cpu").open(options);
+    const backend = await cpuTarget.open(options);
     return { ...backend, compile: async (...args) => change(await backend.compile(...args)) };
   }
   return { name: "cpu", open };
