@@ -55,7 +55,8 @@ const globalBatchNorm: OperatorImporter = (node, b) => {
 
 /** TensorFlow's alpha scales a sum, and ours a mean. */
 const localResponse: OperatorImporter = (node, b) => {
-  const size = 2 * node.number("depth_radius", 5) + 1;
+  const channels = node.input(0).lens.at(-1) ?? 0;
+  const size = 2 * Math.min(node.number("depth_radius", 5), channels) + 1;
   if (size < 1) fail("depth_radius must not be negative");
   const [alpha, beta, bias] = [
     node.number("alpha", 1),
