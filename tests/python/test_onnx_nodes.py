@@ -45,8 +45,9 @@ EXCUSES = [
     ),
     Excuse(
         r"attention_4d_causal_fp16_expanded",
-        "a few float16 results are two steps off, where its tolerance allows one",
+        "rounding to float16 after each operator leaves two steps of error, and it allows one",
         AssertionError,
+        targets=("ref",),
     ),
     Excuse(r"loop16_seq_none", "ONNX's runner cannot compare its sequence of scalars", TypeError),
 ]

@@ -52,7 +52,7 @@ const continuous = m.oneOf([
   ...[ops.sqrt, ops.rsqrt, ops.recip, ops.exp, ops.log, ops.erf, ops.tanh, ops.sigmoid],
   ...[ops.relu, ops.leakyRelu, ops.prelu, ops.elu, ops.softmax, ops.logsoftmax],
   ...[ops.reduceSum, ops.reduceMean, ops.reduceMin, ops.reduceMax],
-  ...[...RESHAPES, ...BROADCASTS, ops.transpose, ops.slice, ops.concat],
+  ...[...RESHAPES, ...BROADCASTS, ops.transpose, ops.slice, ops.concat, ops.where],
 ]);
 
 /** f(convert(x, half)) => convert(f(x), half), so that values stay float from kernel to kernel */
@@ -60,9 +60,11 @@ export const keepWide = rule(
   "keep-wide",
   continuous.where((ins) => ins.inputs.some((input) => narrowings.has(input))).as("f"),
   ({ f }, b, { fastMath }) => {
-    if (!fastMath || f.inputs.some((input) => input.type !== f.type)) return;
-    const inputs = f.inputs.map((it) => (narrowings.has(it) ? it.inputs[0] : b.convert(it, FLOAT)));
-    return narrowed(b.call(f.op, inputs, []), f.type, b);
+    const conditions = f.inputs.slice(0, f.is(ops.where) ? 1 : 0);
+    const values = f.inputs.slice(conditions.length);
+    if (!fastMath || values.some((input) => input.type !== f.type)) return;
+    const inputs = values.map((it) => (narrowings.has(it) ? it.inputs[0] : b.convert(it, FLOAT)));
+    return narrowed(b.call(f.op, [...conditions, ...inputs], []), f.type, b);
   },
 );
 

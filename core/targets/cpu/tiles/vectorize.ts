@@ -92,6 +92,14 @@ export function beforeStore(root: Expr): Expr {
   return rounds ? root.args[0] : root;
 }
 
+/** A quotient that goes into one of these may be a product instead. Into `floor`, it may not. */
+const TOLERANT: readonly ExprKind[] = ["erf", "exp", "tanh", "nearest"];
+
+function inverseOfDivisor({ kind, args }: Expr): number | undefined {
+  const inverse = kind === "div" && args[1].kind === "constant" ? 1 / Number(args[1].value) : 0;
+  return Math.abs(inverse) > 1e-30 && Math.abs(inverse) < 1e30 ? inverse : undefined;
+}
+
 /** The values of an expression's nodes for one vector of elements, each emitted once. */
 export class VectorScope {
   private readonly known: Map<Expr, Vec>;
@@ -132,12 +140,14 @@ export class VectorScope {
   }
 
   /** Forms that round a little differently. */
-  private reassociate({ kind, args: [a, b] }: Expr): Vec | undefined {
+  private reassociate(node: Expr): Vec | undefined {
     const { t } = this;
-    const inverse = kind === "div" && b.kind === "constant" ? Math.fround(1 / Number(b.value)) : 0;
-    if (Math.abs(inverse) > 1e-30 && Math.abs(inverse) < 1e30) {
-      return t.binary("mul", this.value(a), inverse);
-    }
+    const {
+      kind,
+      args: [a, b],
+    } = node;
+    const inverse = TOLERANT.includes(kind) ? inverseOfDivisor(a) : undefined;
+    if (inverse) return (ruleFor(node) as Rule)(t, t.binary("mul", this.value(a.args[0]), inverse));
     if (kind !== "add") return undefined;
     const [product, addend] = a.kind === "mul" ? [a, b] : [b, a];
     if (product.kind !== "mul" || this.known.has(product)) return undefined;
@@ -162,6 +172,8 @@ function cast(t: TileBuilder, value: Vec, from: DType, to: DType): Vec {
   }
   if (!isFloat(from)) return to === "int32_type" ? value : wrap(t, value, to);
   const [low, high] = limitsOf(to).map(Number);
+  // `max` turns a NaN into its second operand.
+  if (low === 0) return t.unary("to_int", t.binary("min", t.binary("max", value, 0), high));
   const number = t.binary("and", value, t.binary("eq", value, value));
   if (to !== "int32_type") return t.unary("to_int", clamp(t, number, low, high));
   // The largest int32 is not a float, so it cannot be clamped to.
