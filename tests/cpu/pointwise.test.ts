@@ -160,7 +160,7 @@ for (const type of ["float", "half", "int8", "int64"]) {
 agrees(
   "a whole quotient is not rounded down by a reciprocal",
   { x: Argument.generate(shapeOf("float", 200), (i) => 41 * i) },
-  (b, { x }) => apply(b, "floor", {}, b.div(x, 41)),
+  (b, { x }) => b.apply(ops.floor(), b.div(x, 41)),
   { tolerance: 0 },
 );
 

@@ -1,7 +1,9 @@
 /** A model's graph once its functions are inlined and its tensors read. */
+
 import type { Literal } from "../../ir/literal.ts";
 import type { NodeValue } from "../../ops/index.ts";
 import { fail } from "../../util/errors.ts";
+import { dependencyOrder } from "../shared/order.ts";
 import type { TypeProto } from "./file/proto.ts";
 
 export interface Port {
@@ -76,25 +78,10 @@ function producersOf(nodes: readonly Node[], given: ReadonlySet<string>): Map<st
   return producers;
 }
 
-/** Depth first, which keeps an order that is already valid. */
-function sorted(nodes: readonly Node[], producers: ReadonlyMap<string, Node>): Node[] {
-  const done = new Set<Node>();
-  const entered = new Set<Node>();
-  const stack = nodes.toReversed();
-  while (stack.length > 0) {
-    const node = stack[stack.length - 1];
-    if (entered.has(node)) {
-      done.add(node);
-      stack.pop();
-      continue;
-    }
-    entered.add(node);
-    for (const name of namesUsedBy(node)) {
-      const producer = producers.get(name);
-      if (!producer || done.has(producer)) continue;
-      if (entered.has(producer)) fail(`the graph has a cycle through ${describeNode(producer)}`);
-      stack.push(producer);
-    }
-  }
-  return [...done];
+function sorted(nodes: readonly Node[], producers: ReadonlyMap<string, Node>): readonly Node[] {
+  const needs = (node: Node): Node[] => namesUsedBy(node).flatMap((it) => producers.get(it) ?? []);
+  const { nodes: ordered, cycleThrough } = dependencyOrder(nodes, needs);
+  return cycleThrough
+    ? fail(`the graph has a cycle through ${describeNode(cycleThrough)}`)
+    : ordered;
 }

@@ -1,9 +1,10 @@
 /** The geometry of a window that slides over spatial axes, for convolution and pooling. */
+import { Argument } from "../../ir/argument.ts";
 import type { Attribute } from "../../ir/attribute.ts";
 import { forEachIndex } from "../../ir/indexing.ts";
-import { type Lens, standardStrides } from "../../ir/shape.ts";
+import { type Lens, Shape, standardStrides } from "../../ir/shape.ts";
 import { fail } from "../../util/errors.ts";
-import { braces, ceilDiv, product } from "../../util/lists.ts";
+import { braces, ceilDiv } from "../../util/lists.ts";
 import { enumeration } from "../attributes.ts";
 
 export type PaddingMode = "default" | "same_lower" | "same_upper";
@@ -82,7 +83,7 @@ export const PAST_PADDING = -2;
 /** For each tap and then each output pixel, the input pixel that it reads. */
 export function windowTable(window: Window): Int32Array {
   const { input, output, kernel, stride, dilation, before, after } = window;
-  const table = new Int32Array(product(kernel) * product(output));
+  const table = Argument.zeros(new Shape("int32_type", [...kernel, ...output])).data as Int32Array;
   const strides = standardStrides(input);
   const rank = input.length;
   forEachIndex([...kernel, ...output], (index, position) => {
