@@ -48,6 +48,11 @@ function packAll(to: usize, from: usize, source: Operand, depth: i32, tiling: Ti
   }
 }
 
+/** Each row's scale is in its last cache line. */
+function bindScales(p: Attention, thread: Thread): void {
+  bindRows(thread.call, 1, thread.scratch + p.scoresAt + p.scoreStride - 64, p.scoreStride);
+}
+
 function bindRows(call: TileCall, slot: i32, address: usize, stride: usize): void {
   call.operand(slot).address = address;
   call.operand(slot).rowStride = stride;
@@ -66,7 +71,7 @@ export function attention(p: Attention, item: i32, thread: Thread): void {
   call.table = thread.scratch;
   call.taps = 1;
   call.inputOffset = 0;
-  call.prefetchStep = 0;
+
   score(p, position, row, rows, thread);
 
   const scores = thread.scratch + p.scoresAt;
@@ -74,7 +79,7 @@ export function attention(p: Attention, item: i32, thread: Thread): void {
   call.length = p.scoring.columns;
   call.tail = call.length % p.scoring.lanes;
   bindRows(call, 0, scores, p.scoreStride);
-  bindRows(call, 1, scores, p.scoreStride);
+  bindScales(p, thread);
   call.run(p.softmax);
 
   mix(p, position, row, rows, thread);

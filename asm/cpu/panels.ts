@@ -27,19 +27,17 @@ export class Tiling {
     call.rows = blocks;
     if (blocks > 0) call.run(wordAt(this.tiles, variant));
     if (whole === rows) return;
-    const prefetchStep = call.prefetchStep;
-    if (blocks > 0) call.prefetchStep = 0;
+
     call.rows = 1;
     this.skip(call, whole);
     call.run(wordAt(this.tiles, variant + 1));
     this.skip(call, -whole);
-    call.prefetchStep = prefetchStep;
   }
 
   /** Spreads the fetch of the next panel over the blocks of rows that use this one. */
   prefetchStep(weightStride: usize, rows: i32): usize {
     const blocks = <usize>max(rows / this.blockRows, 1);
-    return min<usize>((weightStride + blocks - 1) / blocks, 64);
+    return (weightStride + blocks - 1) / blocks;
   }
 
   private skip(call: TileCall, rows: i32): void {

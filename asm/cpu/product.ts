@@ -4,7 +4,7 @@ import { ceilDiv } from "./memory";
 import { Loops } from "./operands";
 import { Tiling } from "./panels";
 import { Thread } from "./thread";
-import { fillTable, SPARE_LINES, Window } from "./window";
+import { fillTable, Window } from "./window";
 
 /** The loops' operands. The epilogue's follow the output. */
 enum Role {
@@ -32,8 +32,7 @@ class Product {
   tapsPerBlock: i32;
   depthPerBlock: i32;
   tableStride: usize;
-  /** Whether the weights are too many to stay in cache, and so are fetched ahead. */
-  prefetches: i32;
+
   /** Zero, or a tile that widens stored weights: units of so many steps, in so many bytes. */
   unpack: i32;
   unitSteps: i32;
@@ -59,10 +58,10 @@ export function product(p: Product, item: i32, thread: Thread): void {
   }
   const call = thread.call;
   call.tableStride = p.tableStride;
-  const tableBytes = <usize>(p.window.tapCount + SPARE_LINES) * p.tableStride;
+  const tableBytes = <usize>p.window.tapCount * p.tableStride;
   call.partial = thread.scratch + ((tableBytes + 63) & ~63);
   call.weightStride = p.loops.operand(Role.Weights).rowStride;
-  call.prefetchStep = p.prefetches ? p.tiling.prefetchStep(call.weightStride, rows) : 0;
+  call.prefetchStep = p.tiling.prefetchStep(call.weightStride, rows);
   const weights = p.loops.locate(Role.Weights, position);
   const first = range * p.panelsPerItem;
   for (let panel = first; panel < min(first + p.panelsPerItem, panels); panel++) {

@@ -142,7 +142,6 @@ function multiply(p: Recurrent, stage: Stage, first: i32, rows: i32, thread: Thr
   call.table = thread.scratch;
   call.taps = 1;
   call.inputOffset = 0;
-  call.prefetchStep = 0;
   call.length = p.size;
   call.weightStride = <usize>tiling.width * 4;
   call.operand(0).rowStride = p.sumStride;

@@ -11,6 +11,10 @@ export class Axis {
   before: i32;
   /** From one input to the next. */
   bytes: i32;
+
+  holds(position: i32): bool {
+    return <u32>position < <u32>this.inputs;
+  }
 }
 
 /** Where a tap lies from the window's corner, along each axis and in memory. */
@@ -35,13 +39,6 @@ export class Window {
   padding: usize;
 }
 
-/** Lines of the table after the taps' own, for the corners' coordinates and addresses. */
-export const SPARE_LINES = 4;
-
-function within(coordinates: v128, shift: i32, axis: Axis): v128 {
-  return i32x4.lt_u(i32x4.add(coordinates, i32x4.splat(shift)), i32x4.splat(axis.inputs));
-}
-
 /** Fills a line of `stride` bytes for each tap, for `count` rows from `first`. */
 export function fillTable(
   table: usize,
@@ -51,57 +48,51 @@ export function fillTable(
   first: i32,
   count: i32,
 ): void {
-  const corners = table + <usize>window.tapCount * stride;
-  locateCorners(corners, stride, window, input, first, count);
-  const padding = i32x4.splat(<i32>window.padding);
-  for (let index = 0; index < window.tapCount; index++) {
-    const tap = changetype<Tap>(wordAt(window.taps, index));
-    const line = table + <usize>index * stride;
-    const offset = i32x4.splat(tap.offset);
-    for (let at: usize = 0; at < <usize>count * 4; at += 16) {
-      let addresses = i32x4.add(v128.load(corners + at), offset);
-      if (window.padding) {
-        const z = within(v128.load(corners + stride + at), tap.z, window.z);
-        const y = within(v128.load(corners + 2 * stride + at), tap.y, window.y);
-        const x = within(v128.load(corners + 3 * stride + at), tap.x, window.x);
-        addresses = v128.bitselect(addresses, padding, v128.and(v128.and(z, y), x));
-      }
-      v128.store(line + at, addresses);
-    }
-  }
-}
-
-/** Works along one line of outputs at a time, four rows at once. */
-function locateCorners(
-  corners: usize,
-  stride: usize,
-  window: Window,
-  input: usize,
-  first: i32,
-  count: i32,
-): void {
   const width = window.x.outputs;
-  const step = i32x4.splat(4 * window.x.stride);
-  const lanes = i32x4.mul(i32x4(0, 1, 2, 3), i32x4.splat(window.x.stride));
+  const height = window.y.outputs;
+  const depth = window.z.outputs;
+  // Along one line of outputs, a tap's addresses are evenly spaced.
   for (let done = 0; done < count; ) {
     const line = (first + done) / width;
     const column = first + done - line * width;
-    const plane = line / window.y.outputs;
-    const image = plane / window.z.outputs;
-    const y = (line - plane * window.y.outputs) * window.y.stride - window.y.before;
-    const z = (plane - image * window.z.outputs) * window.z.stride - window.z.before;
-    const start = <i32>input + image * window.imageBytes + z * window.z.bytes + y * window.y.bytes;
-    const end = min(count, done + width - column);
-    let x = i32x4.add(lanes, i32x4.splat(column * window.x.stride - window.x.before));
-    for (let row = done; row < end; row += 4) {
-      const at = corners + <usize>row * 4;
-      v128.store(at, i32x4.add(i32x4.splat(start), i32x4.mul(x, i32x4.splat(window.x.bytes))));
-      v128.store(at + stride, i32x4.splat(z));
-      v128.store(at + 2 * stride, i32x4.splat(y));
-      v128.store(at + 3 * stride, x);
-      x = i32x4.add(x, step);
+    const plane = line / height;
+    const image = plane / depth;
+    const x = column * window.x.stride - window.x.before;
+    const y = (line - plane * height) * window.y.stride - window.y.before;
+    const z = (plane - image * depth) * window.z.stride - window.z.before;
+    const offset = z * window.z.bytes + y * window.y.bytes + x * window.x.bytes;
+    const corner = <i32>input + image * window.imageBytes + offset;
+    const length = min(count - done, width - column);
+    for (let index = 0; index < window.tapCount; index++) {
+      const tap = changetype<Tap>(wordAt(window.taps, index));
+      const entries = table + <usize>index * stride + <usize>done * 4;
+      if (window.z.holds(z + tap.z) && window.y.holds(y + tap.y)) {
+        fillSpaced(entries, corner + tap.offset, window.x.stride * window.x.bytes, length);
+        if (window.padding) padEnds(entries, window, x + tap.x, length);
+      } else {
+        fillSpaced(entries, <i32>window.padding, 0, length);
+      }
     }
-    done = end;
+    done += length;
+  }
+}
+
+/** It may write up to three entries past `count`. */
+function fillSpaced(entries: usize, start: i32, step: i32, count: i32): void {
+  const steps = i32x4.splat(4 * step);
+  let addresses = i32x4.add(i32x4.splat(start), i32x4.mul(i32x4(0, 1, 2, 3), i32x4.splat(step)));
+  for (let at = entries, end = entries + <usize>count * 4; at < end; at += 16) {
+    v128.store(at, addresses);
+    addresses = i32x4.add(addresses, steps);
+  }
+}
+
+/** Points the entries that lie left or right of the input at the padding. The first is at `x`. */
+function padEnds(entries: usize, window: Window, x: i32, count: i32): void {
+  const step = window.x.stride;
+  for (let i = 0; i < count && x + i * step < 0; i++) putWord(entries, i, <i32>window.padding);
+  for (let i = count - 1; i >= 0 && x + i * step >= window.x.inputs; i--) {
+    putWord(entries, i, <i32>window.padding);
   }
 }
 

@@ -53,7 +53,7 @@ export function winograd(p: Winograd, item: i32, thread: Thread): void {
     fillOutputTable(p, thread.scratch + p.outputTableAt, patch, count);
   }
   for (let panel = first; panel < min(first + p.panelsPerItem, panels); panel++) {
-    multiply(p, thread, panel, count);
+    multiply(p, thread, panel, wholeBlocks(p, count));
     transformOutput(p, thread, panel, count);
   }
 }
@@ -69,6 +69,13 @@ function transformInput(p: Winograd, thread: Thread, patch: i32, count: i32): vo
   call.partial = thread.scratch + p.inputPlanesAt;
   call.run(p.inputTransform);
   fillRows(thread.scratch + p.patchTableAt, call.partial, p.patchBytes, count);
+  // The waste rows repeat the first, since stale memory might hold slow subnormals.
+  fillRows(
+    thread.scratch + p.patchTableAt + <usize>count * 4,
+    call.partial,
+    0,
+    wholeBlocks(p, count) - count,
+  );
 }
 
 /** For each patch, the row of each of its outputs; past an edge, that of its first. */
@@ -88,6 +95,11 @@ function fillOutputTable(p: Winograd, table: usize, first: i32, count: i32): voi
       }
     }
   }
+}
+
+/** Rows left over would stream all of the weights again, so the last block is filled up with waste. */
+function wholeBlocks(p: Winograd, count: i32): i32 {
+  return ceilDiv(count, p.tiling.blockRows) * p.tiling.blockRows;
 }
 
 function multiply(p: Winograd, thread: Thread, panel: i32, count: i32): void {

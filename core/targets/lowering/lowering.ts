@@ -14,6 +14,7 @@ import { envSwitch } from "../../platform/env.ts";
 import { MigraphxError, withContext } from "../../util/errors.ts";
 import { range, sum } from "../../util/lists.ts";
 import { type Epilogue, epilogueOf, type Fusion, findFusion, noEpilogue } from "./epilogue.ts";
+import { channelsLast, layoutOrder, reshapeOrder } from "./orders.ts";
 import type { Schedule, Step } from "./schedule.ts";
 import { Tensor } from "./tensor.ts";
 
@@ -168,13 +169,23 @@ export abstract class Lowering<K> {
 
   private applyView(ins: Instruction, input: Tensor): Tensor {
     const view = ins.op.def.view?.(ins.attrs, input.shape);
-    return view ? input.view(view.shape, view.offset) : this.applyView(ins, this.standard(input));
+    if (view) return input.view(view.shape, view.offset);
+    const order =
+      ins.shape.elements === input.shape.elements ? reshapeOrder(input.shape, ins.lens) : undefined;
+    const copy = order && this.copyInOrder(input, order);
+    return this.applyView(ins, copy ?? this.standard(input));
   }
 
   private lowerConcat(concat: Instruction): Tensor {
     const parts = this.inputsOf(concat);
     const largest = parts.reduce((a, b) => (b.shape.span > a.shape.span ? b : a));
-    const whole = this.destinationOf(concat, layoutOrder([largest]));
+    const convolved = concat.outputs.some(
+      (user) => user.is(ops.convolution) && user.inputs[0] === concat,
+    );
+    const whole = this.destinationOf(
+      concat,
+      convolved ? channelsLast(concat.ndim) : layoutOrder([largest]),
+    );
     const { axis } = concat.attrs as { axis: number };
     let start = 0;
     for (const part of parts) {
@@ -208,16 +219,4 @@ function nestingOf(concat: Instruction): number {
     at = at.outputs.find((user) => user.is(ops.concat));
   }
   return depth;
-}
-
-/** The order of axes, slowest first, in which a result is cheapest to make from `inputs`. */
-export function layoutOrder(inputs: readonly Tensor[]): Lens {
-  const full = inputs.filter((input) => !input.shape.broadcasted);
-  const guide = full.find((input) => !input.literal && !input.shape.standard) ?? full[0];
-  if (guide) return guide.shape.standard ? range(guide.shape.ndim) : guide.shape.memoryOrder;
-  // Broadcast axes say nothing, so they keep their places while the others are sorted.
-  const { shape } = inputs.reduce((a, b) => (b.shape.span > a.shape.span ? b : a));
-  const moves = (axis: number): boolean => shape.strides[axis] !== 0 && shape.lens[axis] > 1;
-  const sorted = shape.memoryOrder.filter(moves);
-  return range(shape.ndim).map((axis) => (moves(axis) ? (sorted.shift() as number) : axis));
 }

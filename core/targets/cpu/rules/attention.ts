@@ -1,32 +1,18 @@
 import type { Instruction } from "../../../ir/instruction.ts";
-import { Expr } from "../../../ir/scalar.ts";
 import type { Shape } from "../../../ir/shape.ts";
 import { bodyExpr } from "../../../ops/structure/body.ts";
 import { ceilDiv, clamp, product, range, roundUp } from "../../../util/lists.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { CpuLowering } from "../lowering.ts";
 import type { Machine } from "../machine.ts";
-import { rowsTile } from "../tiles/rows.ts";
-import type { Tile } from "../tiles/tile.ts";
+import { EXPONENTIALS, NORMALIZING } from "../tiles/attention.ts";
 import { matrixOrder, readsInPlace } from "./dot.ts";
 import { bindEpilogue, fitsTile } from "./epilogue.ts";
 import { conform, isContiguous } from "./layouts.ts";
 import { blockFor, describeBlock, productsPerNanosecond, tilingFields } from "./tiling.ts";
 import { itemsFor, loopsFields, partSize } from "./work.ts";
 
-const SCORE = Expr.input("float_type", 0);
 const PRODUCT = { inner: "gemm", blocked: false, planes: false } as const;
-const STORE_SUMS = { expr: SCORE, inputs: [undefined], fastMath: false };
-
-function softmaxTile(zeroNanRows: boolean): Tile {
-  const exponential = SCORE.sub(SCORE.apply("reduce_max")).apply("exp");
-  const weight = exponential.mul(SCORE.like(1).div(exponential.apply("reduce_sum")));
-  const expr = zeroNanRows ? weight.eq(weight).select(weight, 0) : weight;
-  const operand = { type: SCORE.type, contiguous: true };
-  return rowsTile({ expr, operands: [operand, operand], lanes: "along", fastMath: false });
-}
-
-const SOFTMAX = { plain: softmaxTile(false), zeroingNan: softmaxTile(true) };
 
 /** A band's scores should leave most of the cache to the keys and values. */
 function bandRows(
@@ -66,6 +52,7 @@ export function lowerAttention(ins: Instruction, l: CpuLowering): Tensor | undef
   const [scoring, mixing] = [keys, features].map((columns) => blockFor(isa, columns));
   const unit = commonMultiple(scoring.rows, mixing.rows);
   const rowsPerItem = partSize(bandRows(machine, heads, queries, keys, depth + features), 1, unit);
+  // The last cache line of a row holds its scale.
   const scoreStride = roundUp(4 * keys, 128) + 64;
   const scoresAt = roundUp(4 * rowsPerItem, 64);
   const keysAt = scoresAt + rowsPerItem * scoreStride;
@@ -85,8 +72,11 @@ export function lowerAttention(ins: Instruction, l: CpuLowering): Tensor | undef
       function: "attention",
       parameters: {
         scoring: tilingFields(isa, scoring, queries, keys, { ...PRODUCT, epilogue: spec }),
-        softmax: zero_nan_rows ? SOFTMAX.zeroingNan : SOFTMAX.plain,
-        mixing: tilingFields(isa, mixing, queries, features, { ...PRODUCT, epilogue: STORE_SUMS }),
+        softmax: EXPONENTIALS,
+        mixing: tilingFields(isa, mixing, queries, features, {
+          ...PRODUCT,
+          epilogue: NORMALIZING[zero_nan_rows ? "zeroingNan" : "plain"],
+        }),
         loops: loopsFields(outer, operands),
         queries,
         depth,

@@ -4,13 +4,14 @@ import { type ConvolutionAttrs, convolutionWindow } from "../../../ops/index.ts"
 import type { Window } from "../../../ops/nn/window.ts";
 import { ceilDiv, product, range, repeat } from "../../../util/lists.ts";
 import type { Epilogue } from "../../lowering/epilogue.ts";
+import { channelsLast } from "../../lowering/orders.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import { chooseVariant } from "../../tuner.ts";
 import type { CpuLowering } from "../lowering.ts";
 import type { WinogradShape } from "../tiles/winograd.ts";
 import { asImage, emitImageProduct, fitsImageKernel, imageStrides } from "./image-product.ts";
 import { asTerms, isByteProduct, termsPerWord } from "./integers.ts";
-import { channelsLast, conform, mergedStride } from "./layouts.ts";
+import { conform, mergedStride } from "./layouts.ts";
 import { packFloats, packIntegers, packPanels } from "./packing.ts";
 import { emitPadding } from "./pad.ts";
 import { BUDGETS, type Budget } from "./product-launch.ts";

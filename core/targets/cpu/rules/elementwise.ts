@@ -5,7 +5,7 @@ import type { Expr } from "../../../ir/scalar.ts";
 import type { Lens, Shape } from "../../../ir/shape.ts";
 import { permute } from "../../../util/lists.ts";
 import { expressionOf } from "../../lowering/epilogue.ts";
-import { layoutOrder } from "../../lowering/lowering.ts";
+import { layoutOrder } from "../../lowering/orders.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { CpuLowering } from "../lowering.ts";
 import { rowsTile } from "../tiles/rows.ts";

@@ -3,7 +3,7 @@ import { splitAt } from "../../../ir/indexing.ts";
 import type { Instruction } from "../../../ir/instruction.ts";
 import { type Lens, Shape } from "../../../ir/shape.ts";
 import { ceilDiv, permute, range } from "../../../util/lists.ts";
-import { layoutOrder } from "../../lowering/lowering.ts";
+import { layoutOrder } from "../../lowering/orders.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { CpuLowering } from "../lowering.ts";
 import { conform } from "./layouts.ts";

@@ -1,8 +1,9 @@
 /** How products of unsigned by signed bytes are done on each instruction set. */
+
 import type { Instruction } from "../../../ir/instruction.ts";
 import { Expr } from "../../../ir/scalar.ts";
 import { Shape } from "../../../ir/shape.ts";
-import { layoutOrder } from "../../lowering/lowering.ts";
+import { layoutOrder } from "../../lowering/orders.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { Isa } from "../codegen/tile-ir.ts";
 import type { CpuLowering } from "../lowering.ts";

@@ -2,7 +2,7 @@
 import { mergeAxes } from "../../../ir/indexing.ts";
 import { Literal } from "../../../ir/literal.ts";
 import { type Lens, Shape } from "../../../ir/shape.ts";
-import { invertPermutation, permute, range } from "../../../util/lists.ts";
+import { invertPermutation, permute } from "../../../util/lists.ts";
 import { Tensor } from "../../lowering/tensor.ts";
 import type { CpuLowering } from "../lowering.ts";
 
@@ -23,11 +23,6 @@ export function mergedStride(shape: Shape, axes: Lens): number | undefined {
 
 export function fastestAxis(lens: Lens, order: Lens): number | undefined {
   return order.findLast((axis) => lens[axis] > 1);
-}
-
-/** Batch, then the spatial axes, then channels. */
-export function channelsLast(rank: number): Lens {
-  return [0, ...range(2, rank), 1];
 }
 
 /**

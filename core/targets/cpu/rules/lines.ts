@@ -1,9 +1,10 @@
 /** For kernels that work along one axis of a packed tensor, in whatever layout it has. */
+
 import { splitAt } from "../../../ir/indexing.ts";
 import type { Instruction } from "../../../ir/instruction.ts";
 import type { Lens } from "../../../ir/shape.ts";
 import { ceilDiv, permute, range } from "../../../util/lists.ts";
-import { layoutOrder } from "../../lowering/lowering.ts";
+import { layoutOrder } from "../../lowering/orders.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { Fields } from "../kernel.ts";
 import type { CpuLowering } from "../lowering.ts";

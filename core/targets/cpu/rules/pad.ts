@@ -5,7 +5,7 @@ import { Literal } from "../../../ir/literal.ts";
 import type { AttrsOf } from "../../../ir/operation.ts";
 import { type Lens, Shape } from "../../../ir/shape.ts";
 import * as ops from "../../../ops/index.ts";
-import { layoutOrder } from "../../lowering/lowering.ts";
+import { layoutOrder } from "../../lowering/orders.ts";
 import { Tensor } from "../../lowering/tensor.ts";
 import type { CpuLowering } from "../lowering.ts";
 import { emitGather } from "./gather.ts";

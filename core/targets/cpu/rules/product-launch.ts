@@ -67,16 +67,16 @@ export const BUDGETS: Record<string, Budget> = Object.fromEntries(
 
 /** With more rows in a band, its table and its partial sums would crowd the cache. */
 const MOST_ROWS = 512;
+/** An image this small comes from a product that was shared out by panels, and so by channels. */
+const FEW_ROWS = 64;
 const MOST_TABLE_ENTRIES = 1 << 14;
 /** Half of the smallest first-level cache. */
 const WIDENED_BYTES = 16 << 10;
-/** As `SPARE_LINES` in `asm/cpu/window.ts`. */
-const SPARE_LINES = 4;
 
 export function tableLayout(taps: number, rows: number): { stride: number; bytes: number } {
   // A line is filled four entries at a time, from any entry.
   const stride = roundUp(4 * (rows + 3), 16);
-  return { stride, bytes: roundUp((taps + SPARE_LINES) * stride, 64) };
+  return { stride, bytes: roundUp(taps * stride, 64) };
 }
 
 function blockingFor(machine: Machine, problem: Product, budget: Budget): Blocking {
@@ -97,7 +97,10 @@ function blockingFor(machine: Machine, problem: Product, budget: Budget): Blocki
   const depthPerBlock = tapsPerBlock > 1 ? depth : partSize(depth, ceilDiv(blocks, taps), unit);
 
   // Each thread should stream a part of the larger operand, and all of the smaller.
-  const heavy = !channelwise && panels * panelBytes > Math.min(rows * rowBytes, cacheBytes);
+  const activationBytes = rows * (rowBytes + 4 * columns);
+  const heavy = channelwise
+    ? rows <= FEW_ROWS
+    : panels * panelBytes > Math.min(activationBytes, cacheBytes);
   const byPanels = heavy !== Boolean(budget.flipped);
   const bandRows = heavy ? MOST_ROWS : (budget.band * cacheBytes) / (rowBytes + 4 * columns);
   const mostRows = clamp(Math.min(bandRows, MOST_TABLE_ENTRIES / taps), 4 * block.rows, MOST_ROWS);
@@ -149,11 +152,19 @@ export function productLaunch(
   const unpackedBytes = unpacking ? 4 * tapsPerBlock * depthPerBlock * block.width : 0;
   // Tiles read words, however the weights are stored.
   const weightRow = (4 * weights.row) / weights.tensor.shape.typeSize;
-  const streams = blocking.byPanels || weights.tensor.shape.bytes > cacheBytes / 2;
+  const large = blocking.byPanels || weights.tensor.shape.bytes > cacheBytes / 2;
+  const streams = large && problem.depth !== undefined && !unpacking;
   const kernel = {
     function: "product",
     parameters: {
-      tiling: tilingFields(isa, block, rows, columns, { inner, blocked, planes: false, epilogue }),
+      tiling: tilingFields(
+        isa,
+        block,
+        rows,
+        columns,
+        { inner, blocked, planes: false, epilogue },
+        { streamedBand: streams ? rowsPerItem : 0 },
+      ),
       loops: loopsFields(outer, [input, { ...weights, row: weightRow }, ...problem.results]),
       window: windowFields(source),
       rows,
@@ -162,7 +173,7 @@ export function productLaunch(
       weightsPerPanel: weights.column * weights.tensor.shape.typeSize,
       ...blocking,
       tableStride: table.stride,
-      prefetches: streams && !unpacking,
+
       unpack: unpacking?.tile ?? 0,
       unitSteps: unpacking?.steps ?? 0,
       unitBytes: unpacking?.bytes ?? 0,

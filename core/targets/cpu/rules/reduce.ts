@@ -4,7 +4,7 @@ import type { Lens, Shape } from "../../../ir/shape.ts";
 import type { ReduceAttrs } from "../../../ops/index.ts";
 import { bodyExpr } from "../../../ops/structure/body.ts";
 import { braces, permute, product } from "../../../util/lists.ts";
-import { layoutOrder } from "../../lowering/lowering.ts";
+import { layoutOrder } from "../../lowering/orders.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { CpuLowering } from "../lowering.ts";
 import { rowsTile } from "../tiles/rows.ts";

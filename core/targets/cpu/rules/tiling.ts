@@ -51,21 +51,43 @@ export function productsPerNanosecond(isa: Isa): number {
   return 6 * isa.lanes;
 }
 
+export interface TilingOptions {
+  /** Whether the output has room for whole vectors. */
+  readonly padded?: boolean;
+  /** If the weights come from memory and not from cache: the rows that use each panel. */
+  readonly streamedBand?: number;
+}
+
 /** As `Tiling` in `asm/cpu/panels.ts`. Bands of rows must be whole blocks, but for the last. */
 export function tilingFields(
   isa: Isa,
   block: Block,
   rows: number,
   columns: number,
-  spec: Omit<ProductSpec, "rows" | "vectors" | "masked">,
-  padded = false,
+  spec: Omit<ProductSpec, "rows" | "vectors" | "masked" | "prefetches">,
+  { padded = false, streamedBand = 0 }: TilingOptions = {},
 ): Fields {
   const lastColumns = columns - (ceilDiv(columns, block.width) - 1) * block.width;
   const heights = [rows >= block.rows ? block.rows : 0, rows % block.rows];
+  const blocks = Math.floor(Math.min(rows, streamedBand) / block.rows);
+  const lines =
+    streamedBand > 0 && isa.name !== "wasm"
+      ? ceilDiv(4 * block.width, 64 * Math.max(blocks, 1))
+      : 0;
   const tilesFor = (width: number): Fields[string][] =>
-    heights.map((height) => {
+    heights.map((height, i) => {
       const [vectors, masked] = [ceilDiv(width, isa.lanes), !padded && width % isa.lanes !== 0];
-      return height > 0 && width > 0 && productTile({ ...spec, rows: height, vectors, masked });
+      return (
+        height > 0 &&
+        width > 0 &&
+        productTile({
+          ...spec,
+          rows: height,
+          vectors,
+          masked,
+          prefetches: i === 0 || blocks === 0 ? lines : 0,
+        })
+      );
     });
   return {
     tiles: [...tilesFor(columns > block.width ? block.width : 0), ...tilesFor(lastColumns)],

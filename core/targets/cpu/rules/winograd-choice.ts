@@ -21,6 +21,10 @@ export function patchSizes({ outputs, taps }: WinogradShape): number[] {
   return outputs.map((count, axis) => count + taps[axis] - 1);
 }
 
+export function patchCount([images, _, ...size]: Lens, { outputs }: WinogradShape): number {
+  return images * product(size.map((len, axis) => ceilDiv(len, outputs[axis])));
+}
+
 function candidates(taps: Lens): WinogradShape[] {
   const longest = taps.includes(1) ? LONGEST_PATCH : LONGEST_SQUARE_PATCH;
   const [down, along] = taps.map((it) => (it === 1 ? [1] : range(2, longest - it + 2)));
@@ -46,7 +50,7 @@ export function rankWinograd({ isa }: Machine, output: Lens, weights: Lens): Ran
   }
 
   function timeOf(shape: WinogradShape): number {
-    const patches = images * product(size.map((len, axis) => ceilDiv(len, shape.outputs[axis])));
+    const patches = patchCount(output, shape);
     const planes = product(patchSizes(shape));
     const vectors = ceilDiv(channels, isa.lanes) + columns / isa.lanes;
     return productTime(patches, planes) + patches * planes * vectors * TRANSFORM_NS;

@@ -18,7 +18,7 @@ import { conform, mergedStride } from "./layouts.ts";
 import { tableLayout } from "./product-launch.ts";
 import { type Block, blockFor, describeBlock, tilingFields } from "./tiling.ts";
 import { windowFields } from "./window.ts";
-import { patchSizes } from "./winograd-choice.ts";
+import { patchCount, patchSizes } from "./winograd-choice.ts";
 import { loopsFields, partSize } from "./work.ts";
 
 const PIXEL_AXES = [0, 2, 3];
@@ -32,7 +32,7 @@ export function lowerWinograd(
 ): Tensor {
   const [image, w] = l.inputsOf(ins);
   const { machine } = l;
-  const block = blockFor(machine.isa, ins.lens[1]);
+  const block = evenBlock(blockFor(machine.isa, ins.lens[1]), patchCount(ins.lens, shape));
   const x = asImage(l, image);
   const weights = transformedWeights(
     conform(l, w, range(4), (it) => it.standard),
@@ -53,6 +53,16 @@ export function lowerWinograd(
     kernel: winogradLaunch(machine, { shape, block, window, x, weights, results }),
   });
   return results.output;
+}
+
+/** Patches are padded to whole blocks, so a lower block may waste less. */
+function evenBlock(block: Block, patches: number): Block {
+  const cost = (rows: number): number => roundUp(patches, rows) * (1 + 0.5 / rows);
+  const heights = range(Math.max(block.rows - 2, 3), block.rows + 1);
+  return {
+    ...block,
+    rows: heights.reduce((best, rows) => (cost(rows) <= cost(best) ? rows : best)),
+  };
 }
 
 /** As [panels, planes, channels, width]. */
@@ -137,7 +147,10 @@ function winogradLaunch(machine: Machine, problem: Winograd): Launch {
     function: "winograd",
     parameters: {
       inputTransform: inputTransformTile(shape, channels % isa.lanes !== 0),
-      tiling: tilingFields(isa, block, patches, filters, products, true),
+      tiling: tilingFields(isa, block, roundUp(patches, block.rows), filters, products, {
+        padded: true,
+        streamedBand: band,
+      }),
       outputTransform: outputTransformTile(shape, filters % isa.lanes !== 0, results.spec),
       input: x,
       weights,

@@ -1,6 +1,6 @@
 /** How work is shared out, and the words that describe a kernel's outer loops. */
 import type { Lens } from "../../../ir/shape.ts";
-import { ceilDiv, roundUp } from "../../../util/lists.ts";
+import { ceilDiv, clamp, roundUp } from "../../../util/lists.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { Fields } from "../kernel.ts";
 import type { Machine } from "../machine.ts";
@@ -11,13 +11,19 @@ const SHORTEST_ITEM_NS = 3000;
 const LONGEST_ITEM_NS = 2e6;
 /** More items than threads lets a fast thread help a slow one. */
 const ITEMS_PER_THREAD = 4;
+/** An item costs about half a microsecond, so those further ones must be at least this long. */
+const SHORTEST_SPARE_NS = 20_000;
 
 /** How many items to cut about `nanoseconds` of one thread's work into. */
 export function itemsFor({ threads }: Machine, nanoseconds: number): number {
   const worthwhile = Math.floor(nanoseconds / SHORTEST_ITEM_NS);
   if (threads === 1 || worthwhile < 2) return Math.max(ceilDiv(nanoseconds, LONGEST_ITEM_NS), 1);
   if (worthwhile < threads) return worthwhile;
-  const perThread = Math.min(Math.floor(worthwhile / threads), ITEMS_PER_THREAD);
+  const perThread = clamp(
+    Math.floor(nanoseconds / threads / SHORTEST_SPARE_NS),
+    1,
+    ITEMS_PER_THREAD,
+  );
   return Math.max(perThread * threads, roundUp(nanoseconds / LONGEST_ITEM_NS, threads));
 }
 

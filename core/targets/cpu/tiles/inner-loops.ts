@@ -13,6 +13,7 @@ export interface Tap {
   /** To be advanced past what the tap uses. */
   readonly weights: Int;
   readonly ahead: Int;
+  readonly prefetches: number;
   readonly tail: Tail | undefined;
 }
 
@@ -43,7 +44,7 @@ function outerProducts(accumulate: Accumulate): Inner {
   return {
     identity: 0,
     tap(tap) {
-      const { t, sums, inputs, offset, weights, ahead } = tap;
+      const { t, sums, inputs, offset, weights, ahead, prefetches } = tap;
       const position = t.plus(offset, 0);
       const [stride, prefetchStep] = [t.argument("weightStride"), t.argument("prefetchStep")];
       t.repeatUnrolled(t.argument("length"), UNROLL[t.isa.name], (turns) => {
@@ -55,9 +56,8 @@ function outerProducts(accumulate: Accumulate): Inner {
             for (const [j, sum] of sums[i].entries())
               t.assign(sum, accumulate(t, sum, value, row[j]));
           });
-          if (t.isa.name === "wasm") continue;
-          t.prefetch(at(ahead), true);
-          t.advance(ahead, prefetchStep);
+          for (let line = 0; line < prefetches; line++) t.prefetch(at(ahead, 64 * line), true);
+          if (prefetches > 0) t.advance(ahead, prefetchStep);
         }
         t.advance(position, 4 * turns);
       });

@@ -68,6 +68,12 @@ function exp(t: TileBuilder, input: Vec): Vec {
   return boundedExp(t, clamp(t, input, -110, 90));
 }
 
+/** For x ≤ 0. What would be subnormal is 0, since those are slow to multiply and count for nothing. */
+export function expOfNegative(t: TileBuilder, x: Vec): Vec {
+  const floor = (1 - BIAS) * Math.LN2 + 1;
+  return t.select(t.binary("lt", x, floor), 0, boundedExp(t, t.binary("max", floor, x)));
+}
+
 function boundedExp(t: TileBuilder, x: Vec): Vec {
   const n = t.unary("nearest", t.binary("mul", x, Math.LOG2E));
   const r = t.fma(n, -LN2_LOW, t.fma(n, -LN2_HIGH, x));

@@ -22,6 +22,8 @@ export interface ProductSpec {
   readonly blocked: boolean;
   /** Whether it repeats over planes, as Winograd's products do. */
   readonly planes: boolean;
+  /** How many cache lines of the next panel to ask for at each step of the depth. */
+  readonly prefetches: number;
   readonly epilogue: EpilogueSpec;
 }
 
@@ -30,7 +32,7 @@ const LONGEST_UNROLLED_EPILOGUE = 8;
 
 export function productTile(spec: ProductSpec): VectorTile {
   const { inner, rows, vectors, masked, blocked, planes, epilogue } = spec;
-  const flags = [masked, blocked, planes].map(Number).join("");
+  const flags = [masked, blocked, planes, spec.prefetches].map(Number).join("");
   return {
     key: `${inner} ${rows}x${vectors} ${flags} ${epilogueKey(epilogue)}`,
     generate: (t) => new ProductWriter(t, spec).write(),
@@ -114,7 +116,16 @@ class ProductWriter {
     const entry = t.plus(table, 0);
     t.repeat(t.argument("taps"), () => {
       const inputs = sums.map((_, row) => t.loadPointer(at(entry, 4 * row)));
-      this.inner.tap({ t, sums, inputs, offset: this.inputOffset, weights, ahead, tail });
+      this.inner.tap({
+        t,
+        sums,
+        inputs,
+        offset: this.inputOffset,
+        weights,
+        ahead,
+        prefetches: this.spec.prefetches,
+        tail,
+      });
       t.advance(entry, t.argument("tableStride"));
     });
   }

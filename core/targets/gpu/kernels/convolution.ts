@@ -5,6 +5,7 @@ import type { Window } from "../../../ops/nn/window.ts";
 import { product, range, sameList } from "../../../util/lists.ts";
 import { detailsOf } from "../../describe.ts";
 import type { Epilogue } from "../../lowering/epilogue.ts";
+import { channelsLast } from "../../lowering/orders.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { GpuLowering, Launch } from "../lowering.ts";
 import { Access } from "../wgsl/access.ts";
@@ -13,7 +14,7 @@ import { threadsOver } from "./pointwise.ts";
 import { hasProductKernel, launchProduct } from "./product/launch.ts";
 import { packRows } from "./product/weights.ts";
 import { Result } from "./result.ts";
-import { channelsLast, masked, WindowCode } from "./window.ts";
+import { masked, WindowCode } from "./window.ts";
 
 export function lowerConvolution(
   ins: Instruction,

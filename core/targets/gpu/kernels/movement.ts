@@ -1,4 +1,5 @@
 /** Kernels that only move elements, each of which works out where it comes from. */
+
 import { Argument } from "../../../ir/argument.ts";
 import type { Instruction } from "../../../ir/instruction.ts";
 import type { AttrsOf } from "../../../ir/operation.ts";
@@ -6,7 +7,7 @@ import type { Lens } from "../../../ir/shape.ts";
 import type * as ops from "../../../ops/index.ts";
 import { invertPermutation, permute } from "../../../util/lists.ts";
 import { detailsOf } from "../../describe.ts";
-import { layoutOrder } from "../../lowering/lowering.ts";
+import { layoutOrder } from "../../lowering/orders.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import { toWords } from "../device/words.ts";
 import type { GpuLowering } from "../lowering.ts";

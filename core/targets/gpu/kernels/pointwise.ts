@@ -1,8 +1,9 @@
 /** Elementwise kernels. A thread takes four neighbours where the innermost axis allows. */
+
 import type { Instruction } from "../../../ir/instruction.ts";
 import type { Lens } from "../../../ir/shape.ts";
 import { expressionOf } from "../../lowering/epilogue.ts";
-import { layoutOrder } from "../../lowering/lowering.ts";
+import { layoutOrder } from "../../lowering/orders.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { GpuLowering } from "../lowering.ts";
 import { Access, type Width, widthFor } from "../wgsl/access.ts";

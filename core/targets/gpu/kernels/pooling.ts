@@ -4,6 +4,7 @@ import { type PoolingAttrs, poolingWindow } from "../../../ops/nn/pooling.ts";
 import { range } from "../../../util/lists.ts";
 import { detailsOf } from "../../describe.ts";
 import type { Epilogue } from "../../lowering/epilogue.ts";
+import { channelsLast } from "../../lowering/orders.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { GpuLowering } from "../lowering.ts";
 import { Access } from "../wgsl/access.ts";
@@ -12,7 +13,7 @@ import { constant, isComputable } from "../wgsl/registers.ts";
 import type { Code } from "../wgsl/shader.ts";
 import { threadsOver } from "./pointwise.ts";
 import { Result } from "./result.ts";
-import { channelsLast, masked, WindowCode } from "./window.ts";
+import { masked, WindowCode } from "./window.ts";
 
 export function lowerPooling(
   ins: Instruction,

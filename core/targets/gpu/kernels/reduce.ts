@@ -1,4 +1,5 @@
 /** Reductions with the elementwise work around them: sums, softmax and the norms. */
+
 import { type DType, isFloat, limitsOf, type Scalar } from "../../../ir/dtype.ts";
 import type { Instruction } from "../../../ir/instruction.ts";
 import { type Arithmetic, Expr, isReduction, nodesOf, type Reduction } from "../../../ir/scalar.ts";
@@ -6,7 +7,7 @@ import type { Lens } from "../../../ir/shape.ts";
 import type { ReduceAttrs } from "../../../ops/reduce/reduce.ts";
 import { bodyExpr, lowerInstruction, variesAlongRow } from "../../../ops/structure/body.ts";
 import { braces, product } from "../../../util/lists.ts";
-import { layoutOrder } from "../../lowering/lowering.ts";
+import { layoutOrder } from "../../lowering/orders.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { GpuLowering, Launch } from "../lowering.ts";
 import { Access } from "../wgsl/access.ts";

@@ -1,11 +1,7 @@
 import type { Window } from "../../../ops/nn/window.ts";
-import { range } from "../../../util/lists.ts";
 import type { Code, Shader } from "../wgsl/shader.ts";
 
 /** The order of axes, for images of this rank, in which channels lie together. */
-export function channelsLast(rank: number): number[] {
-  return [0, ...range(2, rank), 1];
-}
 
 /** A sliding window in a shader. Indices are unsigned, so one in the leading padding is huge. */
 export class WindowCode {

@@ -1,0 +1,68 @@
+/** Attention's softmax, split so that the division is paid for each output and not for each score. */
+import { Expr } from "../../../ir/scalar.ts";
+import { range } from "../../../util/lists.ts";
+import type { BinaryOp, Vec } from "../codegen/tile-ir.ts";
+import { at, type Tail, type TileBuilder } from "./builder.ts";
+import type { EpilogueSpec } from "./epilogue.ts";
+import { expOfNegative } from "./math.ts";
+import { Cursor } from "./operands.ts";
+import type { VectorTile } from "./tile.ts";
+
+const FLOATS = { type: "float_type", contiguous: true } as const;
+
+/** Folds `term` over a row, with `unroll` totals to hide the latency. All lanes get the result. */
+function foldRow(
+  t: TileBuilder,
+  [row, tail]: [Cursor, Tail],
+  [op, identity, unroll]: [BinaryOp, number, number],
+  term: (cursor: Cursor, slot: number, tail?: Tail) => Vec,
+): Vec {
+  const cursor = row.fork();
+  const totals = range(unroll).map(() => t.accumulator(identity));
+  const whole = t.intOp("int_shr", t.argument("length"), Math.log2(t.isa.lanes));
+  t.repeatUnrolled(whole, unroll, (count) => {
+    for (const i of range(count)) t.assign(totals[i], t.binary(op, totals[i], term(cursor, i)));
+    cursor.skipVectors(count);
+  });
+  t.when(tail.count, () => {
+    const last = t.select(tail.mask, term(cursor, 0, tail), identity);
+    t.assign(totals[0], t.binary(op, totals[0], last));
+  });
+  const total = totals.reduce((a, b) => t.binary(op, a, b));
+  const distances = range(Math.log2(t.isa.lanes)).map((bit) => 2 ** bit);
+  return distances.reduce((it, distance) => t.binary(op, it, t.shift("swap", it, distance)), total);
+}
+
+/**
+ * Replaces each row of operand 0 by exp(x - max), and stores one over their sum at operand 1. The
+ * maximum may miss a NaN, but the sum cannot.
+ */
+export const EXPONENTIALS: VectorTile = {
+  key: "attention exponentials",
+  generate(t) {
+    const [row, scale] = [0, 1].map((index) => Cursor.open(t, FLOATS, index));
+    const tail = t.tail("tail");
+    t.repeat(t.argument("rows"), () => {
+      const peak = foldRow(t, [row, tail], ["max", -Infinity, 4], (it, slot, part) =>
+        it.load(slot, part),
+      );
+      const total = foldRow(t, [row, tail], ["add", 0, 2], (cursor, slot, part) => {
+        const raised = expOfNegative(t, t.binary("sub", cursor.load(slot, part), peak));
+        cursor.store(slot, raised, part);
+        return raised;
+      });
+      t.store(at(scale.pointer), t.binary("div", 1, total));
+      row.step("rowStride");
+      scale.step("rowStride");
+    });
+  },
+};
+
+function normalizing(zeroNanRows: boolean): EpilogueSpec {
+  const [sum, scale] = [0, 1].map((index) => Expr.input("float_type", index));
+  const expr = zeroNanRows ? scale.eq(scale).select(sum.mul(scale), 0) : sum.mul(scale);
+  return { expr, inputs: [undefined, { ...FLOATS, contiguous: false }], fastMath: false };
+}
+
+/** The epilogues that finish the softmax. */
+export const NORMALIZING = { plain: normalizing(false), zeroingNan: normalizing(true) };
