@@ -1,5 +1,6 @@
 /** How a product's output is cut into blocks that fit the registers. */
 
+import { nodeMajorVersion } from "../../../platform/compute/processor.ts";
 import { ceilDiv } from "../../../util/lists.ts";
 import type { Isa } from "../codegen/tile-ir.ts";
 import type { Fields } from "../kernel.ts";
@@ -12,17 +13,22 @@ type RowsByWidth = readonly number[];
 const MATRIX_BLOCKS: Record<Isa["name"], RowsByWidth> = {
   avx512: [8, 8, 8, 6],
   avx2: [8, 6],
-  wasm: [6, 4],
+  // V8 spills a taller block before Node 24.
+  wasm: nodeMajorVersion() >= 24 ? [6, 6] : [6, 4],
 };
 
 /** Without a fused instruction, each product needs a register of its own for a moment. */
-const INTEGER_BLOCKS: Record<Isa["name"], RowsByWidth> = { ...MATRIX_BLOCKS, avx2: [8, 5] };
+const INTEGER_BLOCKS: Record<Isa["name"], RowsByWidth> = {
+  ...MATRIX_BLOCKS,
+  avx2: [8, 5],
+  wasm: [6, 4],
+};
 
 /** These load an operand for each product, so a larger block would gain nothing. */
 const CHANNELWISE_BLOCKS: Record<Isa["name"], RowsByWidth> = {
   avx512: [8, 6, 4, 4],
   avx2: [8, 4, 3],
-  wasm: [4, 4],
+  wasm: [6, 3],
 };
 
 export interface Block {

@@ -25,7 +25,8 @@ export interface Inner {
 /** Gives the new sum. */
 type Accumulate = (t: TileBuilder, sum: Vec, value: Vec, weight: Vec) => Vec;
 
-const UNROLL = { wasm: 4, avx2: 4, avx512: 2 };
+/** V8 moves every load of a loop body to its top, so unrolling would only make it spill. */
+const UNROLL = { wasm: 1, avx2: 4, avx512: 2 };
 
 const floatProduct: Accumulate = (t, sum, value, weight) => t.fma(value, weight, sum);
 
