@@ -1,4 +1,5 @@
 /** A frame is two 32-bit lengths, then a JSON message and a binary payload of those lengths. */
+import { writeSync } from "node:fs";
 import { connect, Socket, type SocketConstructorOpts } from "node:net";
 
 const HEADER_BYTES = 8;
@@ -26,8 +27,18 @@ export function openWriter(pipe: string, onClose: () => void): Send {
       frame.set(part, end);
       end += part.length;
     }
-    socket.write(frame);
+    const written = Number.isInteger(fd) && socket.writableLength === 0 ? writeNow(fd, frame) : 0;
+    if (written < frame.length) socket.write(frame.subarray(written));
   };
+}
+
+/** Going round the stream saves a tenth of a millisecond. What does not fit, or fails, is left to it. */
+function writeNow(fd: number, frame: Buffer): number {
+  try {
+    return writeSync(fd, frame);
+  } catch {
+    return 0;
+  }
 }
 
 /** Returns a function that takes a stream in pieces of any size, and may not keep them. */

@@ -16,8 +16,8 @@ type Request = [id: number, method: string, args: unknown[], released: number[]]
 const STDIN = 0;
 
 /** Being woken takes longer than a tiny run. So after a quick call we poll briefly for the next. */
-const QUICK_MS = 0.3;
-const SPIN_MS = 0.08;
+const QUICK_MS = 1;
+const SPIN_MS = 0.25;
 
 class Server {
   private readonly handles = new Handles((value) => this.dispose(value));

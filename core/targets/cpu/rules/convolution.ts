@@ -9,6 +9,7 @@ import type { Tensor } from "../../lowering/tensor.ts";
 import { chooseVariant } from "../../tuner.ts";
 import type { CpuLowering } from "../lowering.ts";
 import type { WinogradShape } from "../tiles/winograd.ts";
+import { mergeGroups } from "./group-merging.ts";
 import { asImage, emitImageProduct, fitsImageKernel, imageStrides } from "./image-product.ts";
 import { asTerms, isByteProduct, termsPerWord } from "./integers.ts";
 import { conform, mergedStride } from "./layouts.ts";
@@ -50,20 +51,21 @@ export function lowerConvolution(
 
   const { isa } = l.machine;
   const inner = integers ? "int_gemm" : "gemm";
-  const block = blockFor(isa, filters / attrs.group, inner);
+  const { weights, groups } = mergeGroups(l, w, attrs.group);
+  const block = blockFor(isa, filters / groups, inner);
   const terms = integers ? asTerms(l, image) : image;
   const { x, window } =
-    attrs.group === 1 ? joinTaps(l, terms, whole) : { x: asImage(l, terms), window: whole };
+    groups === 1 ? joinTaps(l, terms, whole) : { x: asImage(l, terms), window: whole };
   const joined = product(whole.kernel) / product(window.kernel);
-  const depth = ceilDiv(channels * joined * x.shape.typeSize, 4);
-  const banks = filterBanks(l, w, attrs.group);
+  const depth = ceilDiv(weights.lens[1] * joined * x.shape.typeSize, 4);
+  const banks = filterBanks(l, weights, groups);
   return emitImageProduct(l, ins, epilogue, {
     name: `cpu::${ins.name}`,
     inner,
     block,
     x,
     source: { window, strides: imageStrides(x), padding: { word: 0, bytes: 4 * depth } },
-    groups: attrs.group,
+    groups,
     depth,
     choice: { problem, budget: variant },
     packed: integers

@@ -62,13 +62,6 @@ export class Cursor {
     storeElements(this.t, this.spec.type, at(this.pointer, vector * this.vectorBytes), value, tail);
   }
 
-  /** Fetches the cache lines of the next `vectors`. */
-  prefetch(vectors: number): void {
-    for (let offset = 0; offset < vectors * this.vectorBytes; offset += 64) {
-      this.t.prefetch(at(this.pointer, offset));
-    }
-  }
-
   private get vectorBytes(): number {
     return this.spec.contiguous ? this.t.isa.lanes * TYPES[this.spec.type].bytes : 0;
   }

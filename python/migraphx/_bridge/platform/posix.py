@@ -20,8 +20,8 @@ _READ_SIZE = 1 << 16
 _MAP_FIXED = 0x10
 
 # Being woken takes longer than a tiny run. So after a quick reply we poll briefly for the next.
-_QUICK_SECONDS = 300e-6
-_SPIN_SECONDS = 80e-6
+_QUICK_SECONDS = 400e-6
+_SPIN_SECONDS = 200e-6
 
 
 def unnamed_file(label: str) -> IO[bytes]:
