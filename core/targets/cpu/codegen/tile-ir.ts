@@ -89,8 +89,10 @@ export type OtherOp =
   | "int_constant"
   /** The address of the call's arguments. */
   | "arguments"
+  /** The address of the heap. */
+  | "heap"
   | "load_int"
-  /** Loads an offset into the heap, as an address. */
+  /** Loads an offset into the heap, as an address. Its operand is the heap. */
   | "load_pointer"
   | "load"
   | "broadcast"

@@ -26,7 +26,7 @@ const INTEGER_BLOCKS: Record<Isa["name"], RowsByWidth> = {
 
 /** These load an operand for each product, so a larger block would gain nothing. */
 const CHANNELWISE_BLOCKS: Record<Isa["name"], RowsByWidth> = {
-  avx512: [8, 6, 4, 4],
+  avx512: [8, 6, 6, 6],
   avx2: [8, 4, 3],
   wasm: [6, 3],
 };

@@ -40,10 +40,13 @@ export class TileBuilder implements TileCode {
   readonly statements: Statement[] = [];
   readonly variables: Variable[] = [];
   readonly arguments: Int;
+  private readonly heap: Int;
+  private readonly held = new Map<Vec, Vec>();
   private readonly constants = new Map<string, Vec>();
 
   constructor(readonly isa: Isa) {
     this.arguments = this.define("int", "arguments", []);
+    this.heap = this.define("int", "heap", []);
   }
 
   argumentAt(name: ArgumentName): Address {
@@ -63,7 +66,7 @@ export class TileBuilder implements TileCode {
   }
 
   loadPointer(address: Address): Int {
-    return this.define("int", "load_pointer", [], 0, address);
+    return this.define("int", "load_pointer", [this.heap], 0, address);
   }
 
   int(value: number): Int {
@@ -139,6 +142,18 @@ export class TileBuilder implements TileCode {
 
   select(mask: Vec, whenTrue: Lanes, whenFalse: Lanes): Vec {
     return this.ternary("select", mask, whenTrue, whenFalse);
+  }
+
+  /** A constant in a register. */
+  hold(constant: Vec): Vec {
+    const held = this.accumulator(constant);
+    this.held.set(held, constant);
+    return held;
+  }
+
+  /** The bits of a vector that is known to be constant. */
+  wordsOf(value: Vec): readonly number[] | undefined {
+    return (this.held.get(value) ?? value).words;
   }
 
   /** A variable that loops may update. */

@@ -1,6 +1,6 @@
 /** The last step of a product tile: elementwise work on its sums, in registers, and the store. */
 import type { DType } from "../../../ir/dtype.ts";
-import { type Expr, exprKey } from "../../../ir/scalar.ts";
+import { type Expr, exprKey, nodesOf } from "../../../ir/scalar.ts";
 import type { Int, Vec } from "../codegen/tile-ir.ts";
 import type { Tail, TileBuilder } from "./builder.ts";
 import { Cursor, type OperandSpec, operandsKey } from "./operands.ts";
@@ -18,6 +18,7 @@ export function epilogueKey({ expr, inputs, fastMath }: EpilogueSpec): string {
 }
 
 export class EpilogueWriter {
+  private held: VectorScope | undefined;
   private constructor(
     private readonly t: TileBuilder,
     private readonly spec: EpilogueSpec,
@@ -41,9 +42,19 @@ export class EpilogueWriter {
     return new EpilogueWriter(t, this.spec, move(this.output), inputs);
   }
 
+  /** Loads the expression's constants once, for the writes that follow. */
+  holdConstants(): void {
+    const { t } = this;
+    const held = new VectorScope(t, false, () => t.vec(Number.NaN));
+    for (const node of nodesOf(this.spec.expr)) {
+      if (node.kind === "constant") held.set(node, t.hold(held.value(node)));
+    }
+    this.held = held;
+  }
+
   write(vector: number, sum: Vec, tail: Tail | undefined): void {
     const read = (input: number): Vec => this.inputs[input]?.load(vector, tail) ?? sum;
-    const scope = new VectorScope(this.t, this.spec.fastMath, read);
+    const scope = new VectorScope(this.t, this.spec.fastMath, read, this.held);
     this.output.store(vector, scope.value(beforeStore(this.spec.expr)), tail);
   }
 

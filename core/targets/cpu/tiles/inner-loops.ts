@@ -12,6 +12,7 @@ export interface Tap {
   readonly offset: Int;
   /** To be advanced past what the tap uses. */
   readonly weights: Int;
+  readonly weightStride: Int;
   readonly ahead: Int;
   readonly prefetches: number;
   readonly tail: Tail | undefined;
@@ -47,18 +48,18 @@ function outerProducts(accumulate: Accumulate): Inner {
     tap(tap) {
       const { t, sums, inputs, offset, weights, ahead, prefetches } = tap;
       const position = t.plus(offset, 0);
-      const [stride, prefetchStep] = [t.argument("weightStride"), t.argument("prefetchStep")];
+      const prefetchStep = prefetches > 0 ? t.argument("prefetchStep") : 0;
       t.repeatUnrolled(t.argument("length"), UNROLL[t.isa.name], (turns) => {
         for (let turn = 0; turn < turns; turn++) {
           const row = loadWeights(tap);
-          t.advance(weights, stride);
+          t.advance(weights, tap.weightStride);
           inputs.forEach((input, i) => {
             const value = t.broadcast(at(input, 4 * turn, position));
             for (const [j, sum] of sums[i].entries())
               t.assign(sum, accumulate(t, sum, value, row[j]));
           });
           for (let line = 0; line < prefetches; line++) t.prefetch(at(ahead, 64 * line), true);
-          if (prefetches > 0) t.advance(ahead, prefetchStep);
+          t.advance(ahead, prefetchStep);
         }
         t.advance(position, 4 * turns);
       });
@@ -73,7 +74,7 @@ function channelwise(format: Format, accumulate: Accumulate, identity = 0, weigh
     tap(tap) {
       const { t, sums, inputs, offset, weights, tail } = tap;
       const row = weighted ? loadWeights(tap) : sums[0];
-      t.advance(weights, t.argument("weightStride"));
+      t.advance(weights, tap.weightStride);
       inputs.forEach((input, i) => {
         sums[i].forEach((sum, j) => {
           const from = at(input, FORMAT_BYTES[format] * j * t.isa.lanes, offset);

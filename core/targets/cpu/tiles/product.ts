@@ -29,6 +29,7 @@ export interface ProductSpec {
 
 /** In nodes. A bias, a residual and a ReLU are seven. */
 const LONGEST_UNROLLED_EPILOGUE = 8;
+const MOST_HELD_CONSTANTS = LONGEST_UNROLLED_EPILOGUE / 2;
 
 export function productTile(spec: ProductSpec): VectorTile {
   const { inner, rows, vectors, masked, blocked, planes, epilogue } = spec;
@@ -114,6 +115,7 @@ class ProductWriter {
     const { t, tail, ahead } = this;
     const weights = t.plus(this.weights, 0);
     const entry = t.plus(table, 0);
+    const [tableStride, weightStride] = [t.argument("tableStride"), t.argument("weightStride")];
     t.repeat(t.argument("taps"), () => {
       const inputs = sums.map((_, row) => t.loadPointer(at(entry, 4 * row)));
       this.inner.tap({
@@ -122,11 +124,12 @@ class ProductWriter {
         inputs,
         offset: this.inputOffset,
         weights,
+        weightStride,
         ahead,
         prefetches: this.spec.prefetches,
         tail,
       });
-      t.advance(entry, t.argument("tableStride"));
+      t.advance(entry, tableStride);
     });
   }
 
@@ -134,6 +137,7 @@ class ProductWriter {
   private finish(sums: Vec[][], epilogue: EpilogueWriter): void {
     const { t, spec } = this;
     if (spec.rows === 1 || nodesOf(spec.epilogue.expr).length <= LONGEST_UNROLLED_EPILOGUE) {
+      if (sums.flat().length + MOST_HELD_CONSTANTS < t.isa.registers) epilogue.holdConstants();
       for (const row of sums) this.finishRow(row, epilogue);
       return;
     }

@@ -20,7 +20,7 @@ const not = (t: TileBuilder, mask: Vec): Vec => t.binary("xor", mask, t.bits(-1)
 
 /** The instruction passes on only its second operand's NaN. All ones is a NaN too. */
 export function extremum(t: TileBuilder, op: "min" | "max", a: Vec, b: Vec): Vec {
-  const isNumber = ({ words }: Vec): boolean => !!words && (words[0] & MAGNITUDE) <= 0x7f800000;
+  const isNumber = (it: Vec): boolean => ((t.wordsOf(it)?.[0] ?? -1) & MAGNITUDE) <= 0x7f800000;
   if (isNumber(a)) return t.binary(op, a, b);
   if (isNumber(b)) return t.binary(op, b, a);
   return t.binary("or", t.binary(op, a, b), t.binary("ne", a, a));

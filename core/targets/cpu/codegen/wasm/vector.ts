@@ -123,6 +123,7 @@ class VectorEmitter {
       case "int_and":
       case "int_shr":
         return (b ? this.push(a, b) : this.push(a).i32(immediate)).emit(INT_OPS[op]);
+      case "heap":
       case "int_constant":
         return body.i32(immediate);
       case "arguments":

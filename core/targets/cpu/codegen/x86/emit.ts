@@ -58,14 +58,18 @@ class Emitter {
       case "int_constant":
         return assembler.scalar(S.movImmediate, 0, frame.home(result), immediate);
       case "arguments":
-        return frame.define(result, (to) => frame.move("int", to, frame.arguments));
+      case "heap":
+        return frame.define(result, (to) => frame.move("int", to, frame[op]));
       case "load_int":
         return frame.define(result, (to) => assembler.scalar(S.movsxd, to, frame.memory(address)));
-      case "load_pointer":
-        return frame.define(result, (to) => {
+      case "load_pointer": {
+        const heap = frame.home(operands[0]);
+        const load = (to: number): void => {
           assembler.scalar(S.mov32, to, frame.memory(address));
-          assembler.scalar(S.add, to, frame.heap);
-        });
+          assembler.scalar(S.add, to, heap);
+        };
+        return frame.define(result, load, [heap]);
+      }
       case "int_add":
       case "int_mul":
       case "int_and":
