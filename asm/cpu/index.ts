@@ -3,6 +3,7 @@
 
 export { attention } from "./attention";
 export { copy1, copy2, copy4, copy8, transpose4 } from "./copy";
+export { depthwise } from "./depthwise";
 export { gather } from "./gather";
 export { locate } from "./indices";
 export * from "./math";

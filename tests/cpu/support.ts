@@ -99,7 +99,8 @@ export async function expectAgreement(module, settings = {}) {
   for (const machine of machines) {
     await withEnvironment(machine, async () => {
       const program = await compiled(module, cpuWith(guarded), options);
-      const steps = [...new Set(String(program).match(/(cpu|ref)::\w+/g))].join(" ");
+      const kinds = /(cpu|ref)::\w+|tile=\w+|packed_literal -> \w+/g;
+      const steps = [...new Set(String(program).match(kinds))].join(" ");
       const results = await program.run(inputs);
       await program.dispose();
       if (uses) assert.ok(uses.test(steps), `no ${uses} in ${steps}`);

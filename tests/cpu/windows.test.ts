@@ -80,4 +80,27 @@ for (const [image, attrs] of [
   );
 }
 
+for (const width of [1, 2, 6, 7, 13, 20]) {
+  agrees(
+    `depthwise lines of ${width} columns, with each kind of border`,
+    { x: f32(2, 19, 4, width) },
+    (b, { x }) =>
+      [
+        [[3, 3], { padding: [1, 1] }],
+        [[3, 3], { padding: [0, 1, 2, 2], stride: [2, 2] }],
+        [[5, 5], { padding: [2, 4, 2, 3] }],
+        [[2, 2], { padding: [1, 1, 0, 0], stride: [1, 3], dilation: [2, 1] }],
+      ].map(([taps, attrs]) => {
+        const y = apply(b, "convolution", { ...attrs, group: 19 }, x, weights(b, [19, 1, ...taps]));
+        return b.add(y, weights(b, [19, 1, 1]));
+      }),
+    { uses: /_lines/ },
+  );
+}
+
+agrees("narrow groups are merged", { x: f32(1, 12, 5, 6) }, (b, { x }) => [
+  apply(b, "convolution", { group: 12, padding: [1, 1] }, x, weights(b, [24, 1, 3, 3])),
+  apply(b, "convolution", { group: 6 }, x, weights(b, [18, 2, 2, 2])),
+]);
+
 test.run();

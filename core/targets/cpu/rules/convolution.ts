@@ -2,18 +2,18 @@ import type { Instruction } from "../../../ir/instruction.ts";
 import { Shape } from "../../../ir/shape.ts";
 import { type ConvolutionAttrs, convolutionWindow } from "../../../ops/index.ts";
 import type { Window } from "../../../ops/nn/window.ts";
-import { ceilDiv, product, range, repeat } from "../../../util/lists.ts";
+import { ceilDiv, product, repeat } from "../../../util/lists.ts";
 import type { Epilogue } from "../../lowering/epilogue.ts";
 import { channelsLast } from "../../lowering/orders.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import { chooseVariant } from "../../tuner.ts";
 import type { CpuLowering } from "../lowering.ts";
 import type { WinogradShape } from "../tiles/winograd.ts";
+import { lowerDepthwise } from "./depthwise.ts";
 import { mergeGroups } from "./group-merging.ts";
 import { asImage, emitImageProduct, fitsImageKernel, imageStrides } from "./image-product.ts";
 import { asTerms, isByteProduct, termsPerWord } from "./integers.ts";
-import { conform, mergedStride } from "./layouts.ts";
-import { packFloats, packIntegers, packPanels } from "./packing.ts";
+import { filterBanks, packFloats, packIntegers } from "./packing.ts";
 import { emitPadding } from "./pad.ts";
 import { BUDGETS, type Budget } from "./product-launch.ts";
 import { blockFor } from "./tiling.ts";
@@ -90,48 +90,6 @@ function variantsOf(
   const { shapes, wins } = rankWinograd(l.machine, ins.lens, lens);
   const winograd = Object.fromEntries(shapes.map((it) => [`winograd_${it.outputs.join("x")}`, it]));
   return wins ? { ...winograd, ...BUDGETS } : { ...BUDGETS, ...winograd };
-}
-
-function lowerDepthwise(
-  ins: Instruction,
-  window: Window,
-  epilogue: Epilogue,
-  l: CpuLowering,
-): Tensor {
-  const [image, w] = l.inputsOf(ins);
-  const integers = isByteProduct(ins);
-  const inner = integers ? "int_depthwise" : "depthwise";
-  const block = blockFor(l.machine.isa, ins.lens[1], inner);
-  const [x, banks] = [asImage(l, image), filterBanks(l, w, 1)];
-  return emitImageProduct(l, ins, epilogue, {
-    name: `cpu::depthwise_${ins.name}`,
-    inner,
-    block,
-    x,
-    source: { window, strides: imageStrides(x), padding: { word: 0, bytes: 4 * ins.lens[1] } },
-    groups: 1,
-    depth: undefined,
-    packed: integers
-      ? packIntegers(l, banks, block.width, 1)
-      : { tensor: packPanels(l, banks, block.width) },
-  });
-}
-
-/** The weights as [groups, taps, channels, filters of a group]. */
-function filterBanks(l: CpuLowering, given: Tensor, groups: number): Tensor {
-  const spatial = range(2, given.shape.ndim);
-  const w = conform(
-    l,
-    given,
-    range(given.shape.ndim),
-    (it) => mergedStride(it, spatial) !== undefined,
-  );
-  const [filters, channels] = [w.lens[0] / groups, w.lens[1]];
-  const lens = [groups, product(w.lens.slice(2)), channels, filters];
-  const tapStride = mergedStride(w.shape, spatial) as number;
-  return w.view(
-    new Shape(w.shape.type, lens, [filters * w.strides[0], tapStride, w.strides[1], w.strides[0]]),
-  );
 }
 
 /** Neighbouring taps along the width are one run of memory, if that axis needs no padding. */

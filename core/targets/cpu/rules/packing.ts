@@ -1,14 +1,16 @@
 /** The right side of a product, packed into panels: once if it is constant, and else on every run. */
+
 import { type DType, TYPES } from "../../../ir/dtype.ts";
 import { Shape } from "../../../ir/shape.ts";
 import { wordsPerBlock } from "../../../ops/index.ts";
-import { ceilDiv, product } from "../../../util/lists.ts";
+import { ceilDiv, product, range } from "../../../util/lists.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import { precomputed } from "../engine/precompute.ts";
 import type { Fields, Launch } from "../kernel.ts";
 import type { CpuLowering } from "../lowering.ts";
 import type { Tile } from "../tiles/tile.ts";
 import { nibblesTile, widenTile } from "../tiles/unpack.ts";
+import { conform, mergedStride } from "./layouts.ts";
 import type { Block } from "./tiling.ts";
 import { loopsFields } from "./work.ts";
 
@@ -122,4 +124,21 @@ export function packBlocks(
     bytes: 4 * width * wordsPerBlock(blockSize),
   };
   return { tensor: packPanels(l, source, width), unpacking };
+}
+
+/** A convolution's weights as [groups, taps, channels, filters of a group]. */
+export function filterBanks(l: CpuLowering, given: Tensor, groups: number): Tensor {
+  const spatial = range(2, given.shape.ndim);
+  const w = conform(
+    l,
+    given,
+    range(given.shape.ndim),
+    (it) => mergedStride(it, spatial) !== undefined,
+  );
+  const [filters, channels] = [w.lens[0] / groups, w.lens[1]];
+  const lens = [groups, product(w.lens.slice(2)), channels, filters];
+  const tapStride = mergedStride(w.shape, spatial) as number;
+  return w.view(
+    new Shape(w.shape.type, lens, [filters * w.strides[0], tapStride, w.strides[1], w.strides[0]]),
+  );
 }

@@ -10,6 +10,8 @@ export const MOST_SPATIAL_AXES = 3;
 /** The table of addresses has a line for each. */
 export const MOST_TAPS = 1 << 16;
 
+type AxisField = "outputs" | "inputs" | "stride" | "before" | "bytes";
+
 export interface TapSource {
   readonly window: Window;
   /** In bytes: from one image to the next, and then along each spatial axis. */
@@ -33,7 +35,13 @@ export function leavesInput(
   return before[i] > 0 || last >= input[i];
 }
 
-function paddingTensor({ word, bytes }: NonNullable<TapSource["padding"]>): Tensor {
+/** As `Axis` in `asm/cpu/window.ts`. */
+export function windowAxis(window: Window, i: number, bytes: number): Record<AxisField, number> {
+  const { output, input, stride, before } = window;
+  return { outputs: output[i], inputs: input[i], stride: stride[i], before: before[i], bytes };
+}
+
+export function paddingTensor({ word, bytes }: NonNullable<TapSource["padding"]>): Tensor {
   const shape = new Shape("int32_type", [2 ** Math.ceil(Math.log2(Math.max(bytes / 4, 1024)))]);
   return Tensor.ofConstant(shape, {
     key: `padding ${word} ${shape.bytes}`,
@@ -49,13 +57,7 @@ export function windowFields({
 }: TapSource): Fields {
   const missing = MOST_SPATIAL_AXES - bytes.length;
   const unused = { outputs: 1, inputs: 1, stride: 1, before: 0, bytes: 0 };
-  const axes = bytes.map((step, i) => ({
-    outputs: window.output[i],
-    inputs: window.input[i],
-    stride: window.stride[i],
-    before: window.before[i],
-    bytes: step,
-  }));
+  const axes = bytes.map((step, i) => windowAxis(window, i, step));
   const [z, y, x] = [...repeat(unused, missing), ...axes];
   const taps: number[][] = [];
   forEachIndex(window.kernel, (index) => {

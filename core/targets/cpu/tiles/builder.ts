@@ -102,6 +102,13 @@ export class TileBuilder implements TileCode {
     this.repeat(factor > 1 ? this.intOp("int_and", count, factor - 1) : count, () => body(1));
   }
 
+  /** `body` for each whole vector of `length` lanes, and then for the tail. */
+  forEachVector(tail: Tail | undefined, body: (tail?: Tail) => void): void {
+    const whole = this.intOp("int_shr", this.argument("length"), Math.log2(this.isa.lanes));
+    this.repeat(whole, () => body());
+    if (tail) this.when(tail.count, () => body(tail));
+  }
+
   when(condition: Int, body: () => void): void {
     this.add("when", undefined, [condition]);
     body();

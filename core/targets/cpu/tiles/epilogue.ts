@@ -34,12 +34,15 @@ export class EpilogueWriter {
     return new EpilogueWriter(t, spec, output, inputs);
   }
 
+  /** A writer that starts here, and moves by itself. */
+  fork(move = (cursor: Cursor): Cursor => cursor.fork()): EpilogueWriter {
+    const inputs = this.inputs.map((input) => input && move(input));
+    return new EpilogueWriter(this.t, this.spec, move(this.output), inputs);
+  }
+
   /** A writer for the row that is `row` further on. */
   atRow(row: Int): EpilogueWriter {
-    const { t } = this;
-    const move = (it: Cursor): Cursor => it.fork(t.intOp("int_mul", it.stride("rowStride"), row));
-    const inputs = this.inputs.map((input) => input && move(input));
-    return new EpilogueWriter(t, this.spec, move(this.output), inputs);
+    return this.fork((it) => it.fork(this.t.intOp("int_mul", it.stride("rowStride"), row)));
   }
 
   /** Loads the expression's constants once, for the writes that follow. */

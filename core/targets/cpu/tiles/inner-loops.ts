@@ -29,10 +29,10 @@ type Accumulate = (t: TileBuilder, sum: Vec, value: Vec, weight: Vec) => Vec;
 /** V8 moves every load of a loop body to its top, so unrolling would only make it spill. */
 const UNROLL = { wasm: 1, avx2: 4, avx512: 2 };
 
-const floatProduct: Accumulate = (t, sum, value, weight) => t.fma(value, weight, sum);
+export const floatProduct: Accumulate = (t, sum, value, weight) => t.fma(value, weight, sum);
 
 /** Of unsigned by signed bytes, or else of 16-bit halves. Neither can saturate. */
-const integerProducts: Accumulate = (t, sum, value, weight) =>
+export const integerProducts: Accumulate = (t, sum, value, weight) =>
   t.isa.byteDot
     ? t.ternary("dot_bytes", value, weight, sum)
     : t.binary("iadd", sum, t.binary("dot_pairs", value, weight));

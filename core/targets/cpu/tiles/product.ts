@@ -67,7 +67,7 @@ class ProductWriter {
       return;
     }
     t.repeat(t.argument("planes"), () => {
-      this.blocks(epilogue.atRow(t.int(0)));
+      this.blocks(epilogue.fork());
       t.advance(epilogue.output.pointer, t.argument("outputPlaneStride"));
       t.advance(this.inputOffset, t.argument("inputPlaneStride"));
       t.advance(this.weights, this.panelBytes());

@@ -1,7 +1,7 @@
 /** The transforms around Winograd's products. Lanes hold channels; each row is one patch. */
 import { range } from "../../../util/lists.ts";
 import type { Int, Vec } from "../codegen/tile-ir.ts";
-import { at, type Tail, type TileBuilder } from "./builder.ts";
+import { at, type TileBuilder } from "./builder.ts";
 import { type EpilogueSpec, EpilogueWriter, epilogueKey } from "./epilogue.ts";
 import type { VectorTile } from "./tile.ts";
 import { type Matrix, winogradTransforms } from "./winograd-matrices.ts";
@@ -72,12 +72,6 @@ function transformPatch(
   }
 }
 
-/** `body` for each whole vector of `length` channels, and then for the tail. */
-function forEachVector(t: TileBuilder, tail: Tail | undefined, body: (tail?: Tail) => void): void {
-  t.repeat(t.intOp("int_shr", t.argument("length"), Math.log2(t.isa.lanes)), () => body());
-  if (tail) t.when(tail.count, () => body(tail));
-}
-
 /** The addresses of evenly spaced places. */
 function spaced(t: TileBuilder, start: Int, stride: Int): (position: number) => Int {
   return (position) =>
@@ -93,7 +87,7 @@ export function inputTransformTile(shape: WinogradShape, masked: boolean): Vecto
     const planeOf = spaced(t, planes, t.argument("inputPlaneStride"));
     t.repeat(t.argument("rows"), () => {
       const channel = t.int(0);
-      forEachVector(t, tail, (part) => {
+      t.forEachVector(tail, (part) => {
         transformPatch(
           t,
           transformsOf(shape, "input"),
@@ -125,8 +119,8 @@ export function outputTransformTile(
     t.repeat(t.argument("rows"), () => {
       const planes = t.plus(patch, 0);
       const planeOf = spaced(t, planes, t.argument("outputPlaneStride"));
-      const epilogue = origin.atRow(t.int(0));
-      forEachVector(t, tail, (part) => {
+      const epilogue = origin.fork();
+      t.forEachVector(tail, (part) => {
         transformPatch(
           t,
           transformsOf(shape, "output"),
