@@ -1,7 +1,9 @@
 /** Answers Python's calls. Several may be in flight, one for each Python thread. */
+
 import { freeGpu } from "../core/api/gpu.ts";
 import { Program } from "../core/api/program.ts";
 import { Argument } from "../core/ir/argument.ts";
+import { availableCores } from "../core/platform/compute/processor.ts";
 import { fail, MigraphxError, messageOf } from "../core/util/errors.ts";
 import { decoder, Encoder } from "./codec.ts";
 import { openWriter, readFrames, type Send } from "./frames.ts";
@@ -15,9 +17,8 @@ type Request = [id: number, method: string, args: unknown[], released: number[]]
 
 const STDIN = 0;
 
-/** Being woken takes longer than a tiny run. So after a quick call we poll briefly for the next. */
-const QUICK_MS = 1;
-const SPIN_MS = 0.25;
+/** Being woken takes longer than a tiny run. So after a call we poll briefly for the next. */
+const SPIN_MS = availableCores() > 1 ? 0.6 : 0;
 
 class Server {
   private readonly handles = new Handles((value) => this.dispose(value));
@@ -41,7 +42,6 @@ class Server {
   ) {}
 
   async answer([id, name, args, released]: Request, payload: Uint8Array): Promise<void> {
-    const start = performance.now();
     this.spinUntil = 0;
     const controller = this.spareControllers.pop() ?? new AbortController();
     const encoder = new Encoder(this.handles, this.pool);
@@ -64,9 +64,8 @@ class Server {
       this.inFlight.delete(id);
       if (!controller.signal.aborted) this.spareControllers.push(controller);
     }
-    const now = performance.now();
-    if (now - start > QUICK_MS || this.inFlight.size > 0) return;
-    this.spinUntil = now + SPIN_MS;
+    if (this.inFlight.size > 0) return;
+    this.spinUntil = performance.now() + SPIN_MS;
     this.spinning ??= setImmediate(this.spin);
   }
 

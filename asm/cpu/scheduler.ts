@@ -32,6 +32,10 @@ class Job {
   /** One more than the step that met a bad index, and the thread that ran it. */
   faultStep: i32;
   faultThread: i32;
+  /** Whether thread 0 is busy elsewhere. */
+  mainAway: i32;
+  /** One more than the last step of a single item that a thread has taken. */
+  claimed: i32;
 }
 
 function progressOf(job: Job): i32 {
@@ -52,13 +56,23 @@ export function work(job: Job, index: i32, deadline: f64): void {
     thread.faulted = 0;
     // Small steps stay on one thread, whose cache then holds what they pass to each other.
     if (step.items > 1) share(job, step, at, index, thread, deadline);
-    else if (index === 0) {
+    else if ((index === 0 || isMainAway(job)) && claim(job, at)) {
       runItem(job, step, at, 0, index, thread);
       finish(job, at);
     }
     if (isPast(deadline)) return;
     awaitProgress(job, at);
   }
+}
+
+function isMainAway(job: Job): bool {
+  return atomic.load<i32>(changetype<usize>(job), offsetof<Job>("mainAway")) !== 0;
+}
+
+function claim(job: Job, at: i32): bool {
+  const address = changetype<usize>(job) + offsetof<Job>("claimed");
+  const claimed = atomic.load<i32>(address);
+  return claimed <= at && atomic.cmpxchg<i32>(address, claimed, at + 1) === claimed;
 }
 
 function isPast(deadline: f64): bool {

@@ -3,8 +3,8 @@ import { receiveMessageOnPort, workerData } from "node:worker_threads";
 import { CONTROL, type WorkerData } from "./compute/control.ts";
 import { Instances } from "./compute/instance.ts";
 
-/** Long enough to catch the next job of a run that the host interrupts. Waking takes about as long. */
-const SPIN_MS = 0.05;
+/** Enough to catch a job that follows at once. Any longer would keep a core from the caller. */
+const SPIN_MS = 0.02;
 
 const { control, announcements, thread } = workerData as WorkerData;
 const instances = new Instances();

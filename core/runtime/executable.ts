@@ -1,4 +1,5 @@
 /** Runs a module on a target, specialising it for the shapes that it meets. */
+
 import type { Argument } from "../ir/argument.ts";
 import { Module, shapesOf } from "../ir/module.ts";
 import type { Shape } from "../ir/shape.ts";
@@ -8,7 +9,8 @@ import { cut } from "../specialize/cut.ts";
 import { expand } from "../specialize/expand.ts";
 import type { Backend, CompileOptions, Plan, RunContext } from "../targets/target.ts";
 import { fail } from "../util/errors.ts";
-import type { Pacer } from "../util/pacer.ts";
+import { Pacer } from "../util/pacer.ts";
+import { ShapeForecast } from "./forecast.ts";
 import { runStage, type Stage } from "./stage.ts";
 import { StageCache } from "./stage-cache.ts";
 import { evalTracer } from "./trace.ts";
@@ -22,8 +24,11 @@ export class Executable {
   /** How many times a module has been specialised and compiled. */
   specializations = 0;
   private readonly cache = new StageCache();
+  private readonly forecast = new ShapeForecast();
+  /** Whether it is worth compiling ahead for shapes that are expected. */
+  private readonly foresees: boolean;
   private readonly tracer = evalTracer();
-  private lastCompiled: Stage | undefined;
+  private latest: Stage | undefined;
   private queue: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -32,7 +37,10 @@ export class Executable {
     readonly options: CompileOptions,
     /** Changes made before compiling, such as quantization, to replay on each specialisation. */
     private readonly edits: readonly Pass[] = [],
-  ) {}
+  ) {
+    this.foresees =
+      module.parameters.some((parameter) => parameter.shape.dynamic) && !options.exhaustiveTune;
+  }
 
   /** Compiles ahead of the first run. A guess is dropped if that run has other shapes. */
   async prepare(shapes: readonly Shape[], pacer: Pacer, guess = false): Promise<void> {
@@ -42,20 +50,34 @@ export class Executable {
 
   /** Runs take turns, since a program's plans share their working memory. */
   run(args: readonly Argument[], context: RunContext): Promise<Argument[]> {
-    const traced = { ...context, observe: context.observe ?? this.tracer };
-    const result = this.queue.then(() => this.runModule(this.module, args, traced));
-    this.queue = result.catch(() => {});
+    let ahead: Promise<void> | undefined;
+    const result = this.queue.then(() => {
+      const next = this.foresees ? this.forecast.next(shapesOf(args)) : undefined;
+      const foreseen = next && this.cache.lacks(this.module, next);
+      // A forecast may be wrong or invalid, and then the run that comes says so.
+      const meanwhile = (): void => {
+        ahead ??= next && this.prepare(next, new Pacer(), true).catch(() => {});
+      };
+      const observe = context.observe ?? this.tracer;
+      return this.runModule(this.module, args, {
+        ...context,
+        observe,
+        meanwhile: foreseen && !observe ? meanwhile : undefined,
+      });
+    });
+    const settled = (): Promise<void> | undefined => ahead;
+    this.queue = result.then(settled, settled);
     return result;
   }
 
   /** The plan for the first stage of the latest specialisation. */
   get latestPlan(): Plan | undefined {
-    return this.lastCompiled?.plan;
+    return this.latest?.plan;
   }
 
   /** The first stage of the latest specialisation, and what is still deferred after it. */
   describe(): Module[] | undefined {
-    const stage = this.lastCompiled;
+    const stage = this.latest;
     if (!stage) return undefined;
     const head = stage.plan?.describe() ?? new Module();
     return [...head.withSubmodules(), ...(stage.rest?.withSubmodules() ?? [])];
@@ -84,7 +106,13 @@ export class Executable {
       const known = this.cache.find(module, args);
       const stage =
         known && (known.detailed || !observe) ? known : await this.addStage(module, args, pacer);
-      const outputs = await runStage(stage, args, stage.rest ? { pacer, observe } : context, call);
+      if (module === this.module && stage.detailed) this.supersede(stage);
+      const outputs = await runStage(
+        stage,
+        args,
+        stage.rest ? { ...context, allocate: undefined } : context,
+        call,
+      );
       if (!stage.rest) return outputs;
       [module, args] = [stage.rest, outputs];
     }
@@ -113,15 +141,20 @@ export class Executable {
     const plan = hasWork ? await this.backend.compile(head, pacer) : undefined;
     const stage = { plan, outputs, rest, valuesUsed, detailed: true };
     this.specializations++;
-    if (module === this.module) this.supersede(stage);
+    if (module === this.module) this.latest ??= stage;
     return stage;
   }
 
   /** A plan's graph is most of its size, and a decoder leaves a plan behind at each token. */
   private supersede(stage: Stage): void {
-    const previous = this.lastCompiled;
-    this.lastCompiled = stage;
-    if (!previous?.plan?.dropDetails || this.specializations <= DETAILED_STAGES) return;
+    const previous = this.latest;
+    this.latest = stage;
+    if (
+      previous === stage ||
+      !previous?.plan?.dropDetails ||
+      this.specializations <= DETAILED_STAGES
+    )
+      return;
     previous.plan.dropDetails();
     previous.detailed = false;
   }

@@ -34,6 +34,11 @@ export class StageCache {
     return stage;
   }
 
+  /** False also where the stage would depend on the inputs' values. */
+  lacks(module: Module, shapes: readonly Shape[]): boolean {
+    return this.recordOf(module).byValue.size === 0 && !this.stages.has(this.keyOf(module, shapes));
+  }
+
   /** Stages are dropped only after the new one exists, so that the weights they share stay packed. */
   add(
     module: Module,

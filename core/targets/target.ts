@@ -30,6 +30,8 @@ export interface RunContext {
   readonly pacer: Pacer;
   /** Supplies a result's memory, for a caller that would otherwise copy it there. */
   readonly allocate?: (shape: Shape) => Argument;
+  /** Work for the main thread, which a plan starts if other threads can carry on without it. */
+  readonly meanwhile?: () => void;
   /** If present, a plan runs its instructions one at a time, and reports each. */
   readonly observe?: (event: InstructionEvent) => void;
 }

@@ -15,23 +15,34 @@ RUNNERS = {
 }
 
 
+def blocks(page, kind):
+    text = (ROOT / page).read_text()
+    return "".join(re.findall(rf"^```{kind}\n(.*?)^```", text, re.DOTALL | re.MULTILINE))
+
+
+def output_of(page, language, folder):
+    script, runner = RUNNERS[language]
+    (folder / script).write_text(blocks(page, language))
+    (folder / "node_modules").mkdir()
+    (folder / "node_modules/migraphx-ts").symlink_to(ROOT)
+    make_model = [sys.executable, ROOT / "tests/packages/make_model.py", folder / "model.onnx"]
+    subprocess.run(make_model, check=True)
+    env = os.environ | {"PYTHONPATH": str(ROOT / "examples")}
+    return subprocess.check_output([*runner, script], cwd=folder, env=env, text=True)
+
+
 @pytest.mark.parametrize(
     ("page", "language"),
     [("python", "python"), ("node", "ts"), ("scale-out", "python"), ("differences", "python")],
 )
 def test_page(page, language, tmp_path):
-    text = (ROOT / f"docs/{page}.md").read_text()
-    code, output = (
-        "".join(re.findall(rf"^```{kind}\n(.*?)^```", text, re.DOTALL | re.MULTILINE))
-        for kind in (language, "text")
-    )
-    script, runner = RUNNERS[language]
-    (tmp_path / script).write_text(code)
-    (tmp_path / "node_modules").mkdir()
-    (tmp_path / "node_modules/migraphx-ts").symlink_to(ROOT)
-    make_model = [sys.executable, ROOT / "tests/packages/make_model.py", tmp_path / "model.onnx"]
-    subprocess.run(make_model, check=True)
+    expected = blocks(f"docs/{page}.md", "text")
+    assert expected
+    assert output_of(f"docs/{page}.md", language, tmp_path) == expected
 
-    env = os.environ | {"PYTHONPATH": str(ROOT / "examples")}
-    assert output
-    assert subprocess.check_output([*runner, script], cwd=tmp_path, env=env, text=True) == output
+
+@pytest.mark.parametrize(
+    ("language", "expected"), [("python", "[[7. 0.]]"), ("ts", "Float32Array(2) [ 7, 0 ]")]
+)
+def test_readme(language, expected, tmp_path):
+    assert output_of("README.md", language, tmp_path).strip() == expected

@@ -4,6 +4,7 @@ import { registerOperators } from "../../core/import/node.ts";
 import { Argument, getTarget, Program, Shape } from "../../core/index.ts";
 import { openAxis } from "../../core/ir/shape.ts";
 import * as ops from "../../core/ops/index.ts";
+import { withEnvironment } from "../cpu/support.ts";
 import { f32, graph, i64 } from "../support/graphs.ts";
 
 registerOperators("toy", {
@@ -61,6 +62,20 @@ test("editing the shown program pins its open axes", async () => {
   assert.equal((await program.run({ x: floats(3) }))[0].toList(), [-3]);
   const refusal = await program.run({ x: floats(1, 2) }).catch((error) => error.message);
   assert.match(refusal, "Incorrect shape");
+});
+
+test("steadily growing inputs are compiled for ahead, and a wrong forecast does no harm", async () => {
+  const program = await withEnvironment({ MIGRAPHX_NUM_THREADS: "2" }, () =>
+    compiled(graph({ x: open }, (b, { x }) => toy(b, "TimesLength", x))),
+  );
+  const counts = [];
+  for (const length of [1e5, 2e5, 3e5, 4e5, 7, 5e5]) {
+    const [y] = await program.run({ x: new Float32Array(length).fill(2) });
+    assert.ok(y.data.length === length && y.data.every((value) => value === 2 * length));
+    counts.push(program.executable.specializations);
+  }
+  // The default length, the first three, 4e5 and 5e5 ahead of any run, and then 7.
+  assert.is(counts[4], 7);
 });
 
 test.run();

@@ -86,7 +86,7 @@ export class CpuPlan implements Plan {
         : this.segments) {
         const start = observe ? performance.now() : 0;
         if (segment.host) this.runOnHost(segment.host);
-        else await this.launch(job, segment, pacer);
+        else await this.launch(job, segment, context);
         observe?.(this.eventOf(segment.range[0], performance.now() - start));
         if (pacer.due) await pacer.pause();
       }
@@ -128,9 +128,9 @@ export class CpuPlan implements Plan {
     for (const [i, output] of outputs.entries()) this.argumentOf(output).assign(values[i]);
   }
 
-  private async launch(job: Job, { range, parallel }: Segment, pacer: Pacer): Promise<void> {
+  private async launch(job: Job, { range, parallel }: Segment, context: RunContext): Promise<void> {
     try {
-      await runSteps(this.engine, job, range, parallel, pacer);
+      await runSteps(this.engine, job, range, parallel, context);
     } catch (error) {
       throw error instanceof IndexFault
         ? withContext(this.origins[error.step] ?? "cpu", error)

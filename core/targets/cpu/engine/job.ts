@@ -1,6 +1,6 @@
 /** Has the threads walk a range of a plan's steps: see `asm/cpu/scheduler.ts`. */
 import { fail } from "../../../util/errors.ts";
-import type { Pacer } from "../../../util/pacer.ts";
+import type { RunContext } from "../../target.ts";
 import type { Engine } from "./engine.ts";
 import type { Heap } from "./heap.ts";
 
@@ -15,6 +15,8 @@ export const JOB = {
   threadStride: 6,
   faultStep: 7,
   faultThread: 8,
+  mainAway: 9,
+  claimed: 10,
 } as const;
 
 export const JOB_BYTES = 64;
@@ -47,7 +49,7 @@ export async function runSteps(
   { heap, address, words }: Job,
   [first, end]: readonly [number, number],
   parallel: boolean,
-  pacer: Pacer,
+  { pacer, meanwhile }: RunContext,
 ): Promise<void> {
   const { pool } = engine;
   const { work } = engine.kernelsOf(heap);
@@ -55,13 +57,22 @@ export async function runSteps(
   words[JOB.progress] = first;
   words[JOB.end] = end;
   words[JOB.faultStep] = 0;
+  words[JOB.claimed] = first;
   if (parallel) pool.open(heap.id, address);
+  /** Lets the event loop turn. The workers take the small steps too meanwhile. */
+  async function stepAway(task?: () => void): Promise<void> {
+    Atomics.store(words, JOB.mainAway, 1);
+    task?.();
+    await pacer.pause().finally(() => Atomics.store(words, JOB.mainAway, 0));
+  }
+
   try {
+    if (parallel && meanwhile) await stepAway(meanwhile);
     for (;;) {
       work(address, 0, performance.now() + SLICE_MS);
       if (Atomics.load(words, JOB.progress) >= Atomics.load(words, JOB.end)) break;
       if (parallel && pool.failed) fail("A compute thread failed in the middle of a run");
-      await pacer.pause();
+      await stepAway();
     }
   } finally {
     Atomics.store(words, JOB.end, 0);
