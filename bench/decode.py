@@ -2,8 +2,8 @@
 
     python bench/decode.py MODEL.onnx [--tokens 100]
 
-The model takes `input_ids`, `attention_mask` and its cache of [1, heads, length, depth] tensors, and
-gives logits and then the cache in the same order. Each engine starts in a new process.
+The model takes `input_ids`, `attention_mask` and its cache of [1, heads, length, depth] tensors,
+and gives logits and then the cache in the same order. Each engine starts in a new process.
 """
 
 import argparse
@@ -33,7 +33,8 @@ def open_onnxruntime(model: str) -> Engine:
     import onnxruntime
 
     session = onnxruntime.InferenceSession(model, providers=["CPUExecutionProvider"])
-    return lambda feeds: session.run(None, feeds), {it.name: it.shape for it in session.get_inputs()}
+    lens = {it.name: it.shape for it in session.get_inputs()}
+    return lambda feeds: session.run(None, feeds), lens
 
 
 def generate(
@@ -69,7 +70,7 @@ def main() -> None:
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             tokens, loading, steps = pool.apply(generate, (engine, args.model, args.tokens))
         late = median(steps[len(steps) // 2 :]) * 1000
-        print(f"{name:12} load {loading:.2f} s, tokens {sum(steps):.2f} s, lately {late:.1f} ms each")
+        print(f"{name}: load {loading:.2f} s, tokens {sum(steps):.2f} s, lately {late:.1f} ms each")
         results.append((tokens, loading + sum(steps)))
     (ours, our_time), (theirs, their_time) = results
     print(f"{our_time / their_time:.2f} times ONNX Runtime's time, with loading")

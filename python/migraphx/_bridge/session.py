@@ -49,7 +49,7 @@ class Session:
         return Decoder(channel, self.memory, payload).decode(value)
 
     def follow_process(self) -> None:
-        """Gives Node our working folder and `MIGRAPHX_` and `MIOPEN_` variables, if they have changed."""
+        """Gives Node our working folder and the variables that concern it, if they have changed."""
         state = _process_state()
         if state != self._followed:
             self.call("follow", state)

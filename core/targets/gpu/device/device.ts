@@ -11,6 +11,8 @@ export interface Profile {
   /** It runs on the CPU, where barriers and workgroup memory cost far more than they save. */
   readonly software: boolean;
   readonly subgroups: boolean;
+  /** Whether it has `shader-f16`. */
+  readonly halves: boolean;
   /** `dot4I8Packed` and its kin are worth using. A software adapter spells them out. */
   readonly packedDot: boolean;
   /** The most storage buffers that one kernel may bind. */
@@ -55,8 +57,10 @@ export class Device {
     const { maxBufferSize, maxStorageBufferBindingSize, maxStorageBuffersPerShaderStage } =
       adapter.limits;
     const subgroups = adapter.features.has("subgroups") && languageFeatures.has("subgroup_id");
+    const halves = adapter.features.has("shader-f16");
+    const wanted = { subgroups, "shader-f16": halves };
     const handle = await adapter.requestDevice({
-      requiredFeatures: subgroups ? ["subgroups"] : [],
+      requiredFeatures: (["subgroups", "shader-f16"] as const).filter((name) => wanted[name]),
       requiredLimits: {
         maxBufferSize,
         maxStorageBufferBindingSize,
@@ -67,6 +71,7 @@ export class Device {
     return new Device(handle, `${vendor} ${device}`, {
       software: isFallbackAdapter,
       subgroups,
+      halves,
       packedDot: !isFallbackAdapter && languageFeatures.has("packed_4x8_integer_dot_product"),
       bindings: maxStorageBuffersPerShaderStage,
       bindingBytes: Math.min(maxStorageBufferBindingSize, maxBufferSize),

@@ -17,6 +17,8 @@ export interface Kernel {
   readonly groups: readonly [x: number, y: number];
 }
 
+type Element = "u32" | "vec2<u32>" | "vec4<u32>" | "vec4<f16>" | "atomic<u32>";
+
 /** A multiple of the hardware's wave on every vendor's GPU. */
 const WORKGROUP_SIZE = 64;
 
@@ -148,7 +150,7 @@ export class Shader {
   }
 
   /** The array through which a buffer is reached, as words or as vectors of four. */
-  binding(buffer: Buffer | "faults", element: "u32" | "vec4<u32>" | "atomic<u32>"): Code {
+  binding(buffer: Buffer | "faults", element: Element): Code {
     const known = this.bindings.findIndex((it) => it.buffer === buffer && it.element === element);
     return `b${known >= 0 ? known : this.bindings.push({ buffer, element }) - 1}`;
   }
@@ -162,6 +164,7 @@ export class Shader {
   finish(): Kernel {
     const { sizes, grid, bindings, subgroups } = this;
     const source = [
+      bindings.some(({ element }) => element === "vec4<f16>") ? "enable f16;" : "",
       subgroups ? "enable subgroups;\ndiagnostic(off, subgroup_uniformity);" : "",
       `@group(0) @binding(0) var<uniform> sizes: array<vec4<u32>, ${ceilDiv(sizes.length, 4)}>;`,
       ...bindings.map(({ buffer, element }, i) => {

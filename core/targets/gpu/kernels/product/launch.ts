@@ -7,7 +7,7 @@ import { isComputable } from "../../wgsl/registers.ts";
 import { merged } from "../operands.ts";
 import { type Product, type ProductSizes, sizesOf } from "./product.ts";
 import { blocked, splitDepth, tiled } from "./tilings.ts";
-import { packBytes, packRows } from "./weights.ts";
+import { packBytes, packHalves, packRows } from "./weights.ts";
 
 const TILINGS = {
   blocked_1x16: blocked(1, 16),
@@ -54,7 +54,10 @@ function withPackedWeights(lowering: GpuLowering, product: Product): Product {
   if (inFours && isByte(a.shape.type) && isByte(type)) {
     return { ...product, b: packBytes(b), packed: type };
   }
-  return { ...product, b: packRows(lowering, b) };
+  const halves = packHalves(b);
+  return halves
+    ? { ...product, b: halves, halves: true }
+    : { ...product, b: packRows(lowering, b) };
 }
 
 function withMergedRows(product: Product): Product {

@@ -20,6 +20,8 @@ export interface Product {
   readonly window?: Window;
   /** Each element of `b` is a word of four 8-bit values of this type, along k. */
   readonly packed?: "int8_type" | "uint8_type";
+  /** The buffer of `b` holds halves, two to a word, in rows of whole vectors. */
+  readonly halves?: boolean;
 }
 
 export interface ProductSizes {
@@ -118,6 +120,7 @@ export class ProductCode {
     const { shader, b, factor } = this;
     const axis = b.tensor.shape.ndim - 1;
     const place = shader.let(plus(weights, b.distance([k, column], axis - 1)));
+    if (this.product.halves) return this.loadHalves(place);
     return shader.let(`vec4(${b.load(place, axis, 4).map((value) => `${factor}(${value})`)})`);
   }
 
@@ -151,6 +154,14 @@ export class ProductCode {
         product.result.store(shader, [...this.batch, ...row, plus(firstColumn, j)], width, values);
       });
     });
+  }
+
+  private loadHalves(place: Code): Code {
+    const { shader } = this;
+    const element = shader.profile.halves ? "vec4<f16>" : "vec2<u32>";
+    const stored = shader.let(`${shader.binding(this.b.tensor.buffer, element)}[${place} >> 2]`);
+    if (shader.profile.halves) return shader.let(`vec4<f32>(${stored})`);
+    return shader.let(`vec4(unpack2x16float(${stored}.x), unpack2x16float(${stored}.y))`);
   }
 
   private multiply(value: Code, vector: Code): Code {

@@ -45,3 +45,24 @@ export function packBytes(tensor: Tensor): Tensor {
   const packed = withPaddedRows("uint32_type", lens, literal as Literal, inBytes);
   return broadcastTo(packed, tensor.lens.with(-2, depth / 4));
 }
+
+/** Floats that were widened from half, as halves again. Undefined for any others. */
+export function packHalves(tensor: Tensor): Tensor | undefined {
+  const { shape, literal } = tensor.view(tensor.shape.unbroadcast());
+  const repeatsColumns = shape.lens.at(-1) !== tensor.lens.at(-1);
+  if (literal?.storage.exactIn !== "half_type" || repeatsColumns) return undefined;
+  const padded = new Shape(
+    "half_type",
+    shape.lens.with(-1, roundUp(shape.lens[shape.ndim - 1], 4)),
+  );
+  const rows = padded.cropped(shape.lens);
+  const packed = Tensor.ofConstant(new Shape("uint32_type", rows.lens, rows.strides), {
+    key: `halves of ${literal.key}`,
+    bytes: padded.bytes,
+    fill: (bytes) =>
+      new Argument(rows, viewAs(rows.type, bytes)).assign(
+        Argument.from(rows, literal.argument().values()),
+      ),
+  });
+  return broadcastTo(packed, tensor.lens);
+}
