@@ -23,7 +23,7 @@ export class Pacer {
 
   /** Use as `if (pacer.due) await pacer.pause()`, which keeps promises out of hot loops. */
   get due(): boolean {
-    return elapsed() > SLICE_MS;
+    return elapsed() > SLICE_MS || this.signal?.aborted === true;
   }
 
   async pause(): Promise<void> {

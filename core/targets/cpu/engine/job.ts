@@ -1,5 +1,5 @@
 /** Has the threads walk a range of a plan's steps: see `asm/cpu/scheduler.ts`. */
-import { fail } from "../../../util/errors.ts";
+import { fail, MigraphxError } from "../../../util/errors.ts";
 import type { RunContext } from "../../target.ts";
 import type { Engine } from "./engine.ts";
 import type { Heap } from "./heap.ts";
@@ -27,7 +27,7 @@ export const THREAD_HEADER_BYTES = 3072;
 /** The main thread works this long, lets the event loop turn, and joins in again. */
 const SLICE_MS = 10;
 
-export class IndexFault extends Error {
+export class IndexFault extends MigraphxError {
   constructor(
     readonly step: number,
     index: bigint,

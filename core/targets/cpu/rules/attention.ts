@@ -5,7 +5,7 @@ import { ceilDiv, clamp, product, range, roundUp } from "../../../util/lists.ts"
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { CpuLowering } from "../lowering.ts";
 import type { Machine } from "../machine.ts";
-import { EXPONENTIALS, NORMALIZING } from "../tiles/attention.ts";
+import { exponentialsTile, NORMALIZING } from "../tiles/attention.ts";
 import { matrixOrder, readsInPlace } from "./dot.ts";
 import { bindEpilogue, fitsTile } from "./epilogue.ts";
 import { conform, isContiguous } from "./layouts.ts";
@@ -72,10 +72,10 @@ export function lowerAttention(ins: Instruction, l: CpuLowering): Tensor | undef
       function: "attention",
       parameters: {
         scoring: tilingFields(isa, scoring, queries, keys, { ...PRODUCT, epilogue: spec }),
-        softmax: EXPONENTIALS,
+        softmax: exponentialsTile(zero_nan_rows),
         mixing: tilingFields(isa, mixing, queries, features, {
           ...PRODUCT,
-          epilogue: NORMALIZING[zero_nan_rows ? "zeroingNan" : "plain"],
+          epilogue: NORMALIZING,
         }),
         loops: loopsFields(outer, operands),
         queries,

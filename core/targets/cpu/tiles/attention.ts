@@ -2,7 +2,7 @@
 import { Expr } from "../../../ir/scalar.ts";
 import { range } from "../../../util/lists.ts";
 import type { BinaryOp, Vec } from "../codegen/tile-ir.ts";
-import { at, type Tail, type TileBuilder } from "./builder.ts";
+import type { Tail, TileBuilder } from "./builder.ts";
 import type { EpilogueSpec } from "./epilogue.ts";
 import { expOfNegative } from "./math.ts";
 import { Cursor } from "./operands.ts";
@@ -37,9 +37,8 @@ function foldRow(
  * Replaces each row of operand 0 by exp(x - max), and stores one over their sum at operand 1. The
  * maximum may miss a NaN, but the sum cannot.
  */
-export const EXPONENTIALS: VectorTile = {
-  key: "attention exponentials",
-  generate(t) {
+export function exponentialsTile(zeroNanRows: boolean): VectorTile {
+  function generate(t: TileBuilder): void {
     const [row, scale] = [0, 1].map((index) => Cursor.open(t, FLOATS, index));
     const tail = t.tail("tail");
     t.repeat(t.argument("rows"), () => {
@@ -51,18 +50,30 @@ export const EXPONENTIALS: VectorTile = {
         cursor.store(slot, raised, part);
         return raised;
       });
-      t.store(at(scale.pointer), t.binary("div", 1, total));
+      scale.store(0, t.binary("div", 1, total));
+      if (zeroNanRows) zeroIfNaN(t, total, row, scale, tail);
       row.step("rowStride");
       scale.step("rowStride");
     });
-  },
-};
-
-function normalizing(zeroNanRows: boolean): EpilogueSpec {
-  const [sum, scale] = [0, 1].map((index) => Expr.input("float_type", index));
-  const expr = zeroNanRows ? scale.eq(scale).select(sum.mul(scale), 0) : sum.mul(scale);
-  return { expr, inputs: [undefined, { ...FLOATS, contiguous: false }], fastMath: false };
+  }
+  return { key: `attention exponentials ${zeroNanRows}`, generate };
 }
 
-/** The epilogues that finish the softmax. */
-export const NORMALIZING = { plain: normalizing(false), zeroingNan: normalizing(true) };
+function zeroIfNaN(t: TileBuilder, total: Vec, row: Cursor, scale: Cursor, tail: Tail): void {
+  t.store(t.spare(), t.binary("ne", total, total));
+  t.when(t.loadInt(t.spare()), () => {
+    const cursor = row.fork();
+    t.forEachVector(tail, (part) => {
+      cursor.store(0, t.vec(0), part);
+      cursor.skipVectors(1);
+    });
+    scale.store(0, t.vec(0));
+  });
+}
+
+/** The epilogue that finishes the softmax. */
+export const NORMALIZING: EpilogueSpec = {
+  expr: Expr.input("float_type", 0).mul(Expr.input("float_type", 1)),
+  inputs: [undefined, { ...FLOATS, contiguous: false }],
+  fastMath: false,
+};

@@ -15,6 +15,9 @@ const BIAS = 127;
 /** e^r for |r| ≤ ln 2 / 2, lowest power first. */
 const EXP = [1, 1, 0.499999934, 0.166665206, 0.0416683879, 0.00836871575, 0.00138146025];
 
+/** Beyond these, e^x is 0 or infinite anyway. */
+const [EXP_UNDERFLOW, EXP_OVERFLOW] = [-110, 90];
+
 /** erf(x) / x - 1 for |x| ≤ 1, in powers of x². */
 const ERF_NEAR_ZERO = [
   0.128379121, -0.37612325, 0.112801798, -0.0267113037, 0.00491754059, -0.000563137466,
@@ -64,14 +67,12 @@ function scale(t: TileBuilder, x: Vec, n: Vec): Vec {
 }
 
 function exp(t: TileBuilder, input: Vec): Vec {
-  // Beyond these the result is 0 or infinite anyway.
-  return boundedExp(t, clamp(t, input, -110, 90));
+  return boundedExp(t, clamp(t, input, EXP_UNDERFLOW, EXP_OVERFLOW));
 }
 
-/** For x ≤ 0. What would be subnormal is 0, since those are slow to multiply and count for nothing. */
+/** For x ≤ 0. */
 export function expOfNegative(t: TileBuilder, x: Vec): Vec {
-  const floor = (1 - BIAS) * Math.LN2 + 1;
-  return t.select(t.binary("lt", x, floor), 0, boundedExp(t, t.binary("max", floor, x)));
+  return boundedExp(t, t.binary("max", EXP_UNDERFLOW, x));
 }
 
 function boundedExp(t: TileBuilder, x: Vec): Vec {
