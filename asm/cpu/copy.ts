@@ -1,5 +1,5 @@
 // Tiles for the `rows` kernel that copy operand 1 to operand 0, with any strides.
-import { copyBytes, transposeBlock } from "./memory";
+import { copyBytes, storeTransposed, transposeBlock } from "./memory";
 import { TileCall } from "./tile";
 
 function copyElements<T>(call: TileCall, firstRow: i32, endRow: i32, firstColumn: i32): void {
@@ -54,5 +54,24 @@ export function transpose4(call: TileCall): void {
     }
   }
   copyElements<u32>(call, 0, rows, length);
+  copyElements<u32>(call, rows, call.rows, 0);
+}
+
+/**
+ * As `transpose4`, for output rows of two or three words with no gaps between them, such as RGB
+ * pixels. Each row is stored as a whole vector, whose excess the next row then overwrites.
+ */
+export function interleave4(call: TileCall): void {
+  const source = call.operand(1);
+  const toStride = call.operand(0).rowStride;
+  const fromStride = source.columnStride;
+  const lastStride = <usize>(call.length - 1) * fromStride;
+  const rows = max(call.rows - 1, 0) & ~3;
+  let to = call.operand(0).address;
+  for (let from = source.address, end = from + <usize>rows * 4; from < end; from += 16) {
+    const last = v128.load(from + lastStride);
+    storeTransposed(to, toStride, v128.load(from), v128.load(from + fromStride), last, last);
+    to += 4 * toStride;
+  }
   copyElements<u32>(call, rows, call.rows, 0);
 }

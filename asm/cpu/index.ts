@@ -2,7 +2,7 @@
 // They own the loop nests, blocking and packing, and call generated tiles for the arithmetic.
 
 export { attention } from "./attention";
-export { copy1, copy2, copy4, copy8, transpose4 } from "./copy";
+export { copy1, copy2, copy4, copy8, interleave4, transpose4 } from "./copy";
 export { depthwise } from "./depthwise";
 export { gather } from "./gather";
 export { locate } from "./indices";

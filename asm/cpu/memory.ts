@@ -26,7 +26,17 @@ export function transposeBlock(to: usize, toStride: usize, from: usize, fromStri
   const a = v128.load(from);
   const b = v128.load(from + fromStride);
   const c = v128.load(from + 2 * fromStride);
-  const d = v128.load(from + 3 * fromStride);
+  storeTransposed(to, toStride, a, b, c, v128.load(from + 3 * fromStride));
+}
+
+export function storeTransposed(
+  to: usize,
+  toStride: usize,
+  a: v128,
+  b: v128,
+  c: v128,
+  d: v128,
+): void {
   const lowAB = i32x4.shuffle(a, b, 0, 4, 1, 5);
   const lowCD = i32x4.shuffle(c, d, 0, 4, 1, 5);
   const highAB = i32x4.shuffle(a, b, 2, 6, 3, 7);

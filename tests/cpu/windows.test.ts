@@ -103,4 +103,10 @@ agrees("narrow groups are merged", { x: f32(1, 12, 5, 6) }, (b, { x }) => [
   apply(b, "convolution", { group: 6 }, x, weights(b, [18, 2, 2, 2])),
 ]);
 
+agrees(
+  "two or three planes are interleaved",
+  { x: f32(2, 3, 1001), y: f32(2, 2, 16) },
+  (b, { x, y }) => [x, y].map((planes) => b.transpose(planes, [0, 2, 1])),
+);
+
 test.run();

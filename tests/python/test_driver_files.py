@@ -39,8 +39,8 @@ def test_numpy_files_in_every_form_come_back_equal(tmp_path):
         write(tmp_path / "in.npz", **arrays)
         driver(tmp_path, "run", "echo.mxr", "--ref", "--inputs=in.npz", "--save-outputs=out.npz")
         with np.load(tmp_path / "out.npz") as results:
-            for i, array in enumerate(arrays.values()):
-                result = results[f"main:#output_{i}"]
+            for name, array in zip(program.get_output_names(), arrays.values(), strict=True):
+                result = results[name]
                 assert result.dtype == array.dtype.newbyteorder("=")
                 np.testing.assert_array_equal(result, array)
 

@@ -1,4 +1,4 @@
-import { mergeAxes } from "../../../ir/indexing.ts";
+import { type LoopNest, mergeAxes } from "../../../ir/indexing.ts";
 import { Expr } from "../../../ir/scalar.ts";
 import { permute } from "../../../util/lists.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
@@ -18,6 +18,13 @@ const [COPY_WORDS, FILL_WORDS] = [wordsTile(true), wordsTile(false)];
 
 /** Rows shorter than this cost more in loop overhead than they save in locality. */
 const SHORT_ROW = 4;
+
+/** Whether a few planes, such as red, green and blue, go into packed pixels. */
+function interleaves({ lens, strides: [to, from] }: LoopNest): boolean {
+  const length = lens[lens.length - 1];
+  const packed = to.at(-1) === 1 && to.at(-2) === length;
+  return length > 1 && length < SHORT_ROW && packed && from.at(-2) === 1;
+}
 
 export function emitCopy(l: CpuLowering, from: Tensor, to: Tensor): void {
   if (to.shape.elements === 0) return;
@@ -39,6 +46,9 @@ export function emitCopy(l: CpuLowering, from: Tensor, to: Tensor): void {
   if (toStep === 1 && fromStep <= 1 && size === 4) {
     tile = fromStep === 1 ? COPY_WORDS : FILL_WORDS;
     nanosecondsPerElement = 0.1;
+  } else if (size === 4 && interleaves(nest)) {
+    tile = { builtin: "interleave4" };
+    nanosecondsPerElement = 0.2;
   } else if (nest.lens[last] < SHORT_ROW && nest.lens[last - 1] > nest.lens[last]) {
     nest = moveLoop(nest, last - 1, last);
   } else if (toStep === 1 && size === 4 && readsAlong >= 0) {
