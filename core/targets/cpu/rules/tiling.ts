@@ -76,10 +76,8 @@ export function tilingFields(
   const lastColumns = columns - (ceilDiv(columns, block.width) - 1) * block.width;
   const heights = [rows >= block.rows ? block.rows : 0, rows % block.rows];
   const blocks = Math.floor(Math.min(rows, streamedBand) / block.rows);
-  const lines =
-    streamedBand > 0 && isa.name !== "wasm"
-      ? ceilDiv(4 * block.width, 64 * Math.max(blocks, 1))
-      : 0;
+  // Under a block of rows there is no arithmetic to overlap, and the hardware streams better alone.
+  const lines = blocks > 0 && isa.name !== "wasm" ? ceilDiv(4 * block.width, 64 * blocks) : 0;
   const tilesFor = (width: number): Fields[string][] =>
     heights.map((height, i) => {
       const [vectors, masked] = [ceilDiv(width, isa.lanes), !padded && width % isa.lanes !== 0];
@@ -91,7 +89,7 @@ export function tilingFields(
           rows: height,
           vectors,
           masked,
-          prefetches: i === 0 || blocks === 0 ? lines : 0,
+          prefetches: i === 0 ? lines : 0,
         })
       );
     });
