@@ -160,6 +160,7 @@ gives(
 
 test("fixed_pad gives a static shape for a varying one", () => {
   assert.equal(infer(makeOp("fixed_pad", { out_lens: [4] }), [UP_TO_FOUR], []).shape.lens, [4]);
+  assert.equal(infer(makeOp("fixed_pad", {}), [UP_TO_FOUR], []).shape.lens, [4]);
 });
 
 const draw = (seed, type, count) =>

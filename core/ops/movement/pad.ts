@@ -1,6 +1,9 @@
 import { Argument } from "../../ir/argument.ts";
+import type { Attribute } from "../../ir/attribute.ts";
 import { forEachIndex } from "../../ir/indexing.ts";
+import { isUnbounded } from "../../ir/infer.ts";
 import { defineOperator } from "../../ir/operation.ts";
+import type { Lens } from "../../ir/shape.ts";
 import { Shape } from "../../ir/shape.ts";
 import { fail } from "../../util/errors.ts";
 import { braces, clamp } from "../../util/lists.ts";
@@ -46,17 +49,22 @@ export const pad = defineOperator("pad", {
   },
 });
 
+/** Taken from the input's range at once, since the static shapes of a run no longer know it. */
+const largestLens: Attribute<Lens> = {
+  ...ints(),
+  normalize: (given, { inputs: [x] }) =>
+    given.length === 0 && x.dynamic && !isUnbounded(x) ? x.lens : given,
+};
+
 /** Adds zeros at the end of each axis, up to `out_lens`: by default, its input's largest lengths. */
 export const fixedPad = defineOperator("fixed_pad", {
-  attrs: { out_lens: ints() },
+  attrs: { out_lens: largestLens },
   arity: 1,
   takesDynamic: true,
   shape({ out_lens }, [x]) {
     if (x === Shape.unknown) return x;
-    if (out_lens.length === 0) {
-      // Operators run on static shapes, which no longer know the range that they came from.
-      return x.dynamic ? fail("an input of varying shape needs out_lens") : x.asStandard();
-    }
+    if (out_lens.length === 0)
+      return x.dynamic ? fail("an open axis needs out_lens") : x.asStandard();
     const fits = x.ndim === out_lens.length && x.lens.every((len, axis) => len <= out_lens[axis]);
     return fits ? x.withLens(out_lens) : fail(`${braces(x.lens)} exceeds ${braces(out_lens)}`);
   },
