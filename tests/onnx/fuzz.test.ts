@@ -4,8 +4,9 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { skimModel } from "../../core/import/onnx/file/skim.ts";
 import { sourceOf } from "../../core/import/onnx/file/wire.ts";
-import { getOnnxOperators, getTarget, MigraphxError, parseOnnxBuffer } from "../../core/index.ts";
+import { getOnnxOperators, getTarget, parseOnnxBuffer } from "../../core/index.ts";
 import { randomArgument, seededRandom } from "../support/graphs.ts";
+import { assertCleanRefusals } from "../support/refusals.ts";
 import { BOOL, floats, graph, INT64, model, node, UINT8, value } from "./models.ts";
 
 const CASES = Number(process.env.FUZZ_CASES ?? 1500);
@@ -124,11 +125,6 @@ async function exercise(bytes, target = "ref") {
   }
 }
 
-/** The first error that is not one of ours, even if one of ours has wrapped it. */
-function accidentIn(error) {
-  return error instanceof MigraphxError ? accidentIn(error.cause) : error;
-}
-
 test("the undamaged models run, and skimming leaves them as they are", async () => {
   for (const bytes of MODELS) {
     await exercise(bytes);
@@ -137,22 +133,13 @@ test("the undamaged models run, and skimming leaves them as they are", async () 
 });
 
 test("a damaged model runs, or is refused on purpose", async () => {
-  const accidents = new Map();
-  let refused = 0;
-  for (let seed = 0; seed < CASES; seed++) {
+  await assertCleanRefusals(CASES, (seed) => {
     const random = seededRandom(seed);
     const below = (count) => Math.floor(random() * count);
     const damage = seed % 4 === 0 ? damageBytes : damageFields;
     const target = below(2) ? "ref" : "cpu";
-    await exercise(damage(MODELS[seed % MODELS.length], below), target).catch((error) => {
-      refused++;
-      const accident = accidentIn(error);
-      const place = accident?.stack.split("\n").find((line) => /core\W/.test(line));
-      if (accident) accidents.set(place, `seed ${seed}: ${error.message}\n${place}`);
-    });
-  }
-  assert.is(accidents.size, 0, [...accidents.values()].join("\n"));
-  assert.ok(refused > CASES / 4 && refused < CASES, `${refused} of ${CASES} were refused`);
+    return exercise(damage(MODELS[seed % MODELS.length], below), target);
+  });
 });
 
 test.run();

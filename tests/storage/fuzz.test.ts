@@ -3,13 +3,13 @@
  * runs them. FUZZ_CASES asks for a longer round.
  */
 import { test } from "uvu";
-import * as assert from "uvu/assert";
 import * as mx from "../../core/index.ts";
 import { TYPES } from "../../core/ir/dtype.ts";
 import { ContainerReader } from "../../core/storage/container/index.ts";
 import { memorySource } from "../../core/storage/container/layout.ts";
 import { randomArgument, seededRandom } from "../support/graphs.ts";
 import { randomGraph } from "../support/random-graphs.ts";
+import { assertCleanRefusals } from "../support/refusals.ts";
 import { mutate } from "./mutate.ts";
 import { branching, everything, FORMATS, forge } from "./samples.ts";
 
@@ -59,26 +59,14 @@ async function exercise(bytes, target) {
   }
 }
 
-/** The first error that is not one of ours, even if one of ours has wrapped it. */
-const accidentIn = (error) => (error instanceof mx.MigraphxError ? accidentIn(error.cause) : error);
-
 test("a damaged program runs, or is refused on purpose", async () => {
   const all = await originals();
-  const accidents = new Map();
-  let refused = 0;
-  for (let seed = 0; seed < CASES; seed++) {
+  await assertCleanRefusals(CASES, (seed) => {
     const random = seededRandom(seed);
     const { content, blobs } = all[seed % all.length];
     const bytes = forge("program", mutate(content, random, WORDS), blobs, FORMATS[(seed % 3) >> 1]);
-    await exercise(bytes, random() < 0.5 ? "ref" : "cpu").catch((error) => {
-      refused++;
-      const accident = accidentIn(error);
-      const place = accident?.stack.split("\n").find((line) => /core\W/.test(line));
-      if (accident) accidents.set(place, `seed ${seed}: ${error.message}\n${place}`);
-    });
-  }
-  assert.is(accidents.size, 0, [...accidents.values()].join("\n"));
-  assert.ok(refused > CASES / 4 && refused < CASES, `${refused} of ${CASES} were refused`);
+    return exercise(bytes, random() < 0.5 ? "ref" : "cpu");
+  });
 });
 
 test.run();
