@@ -1,6 +1,6 @@
 import { currentMachine } from "../core/targets/cpu/machine.ts";
 import { CpuPlan } from "../core/targets/cpu/plan.ts";
-import { rowLaunch } from "../core/targets/cpu/rules/row-launch.ts";
+import { rowLaunch } from "../core/targets/cpu/rules/rows/launch.ts";
 import type { TileBuilder } from "../core/targets/cpu/tiles/builder.ts";
 import { range } from "../core/util/lists.ts";
 import { Pacer } from "../core/util/pacer.ts";

@@ -1,4 +1,4 @@
-/** As `FOLD_CODES` in `core/targets/cpu/rules/folds.ts`. */
+/** As `FOLD_CODES` in `core/targets/cpu/rules/indexed/folds.ts`. */
 export enum Fold {
   Sum,
   Product,

@@ -63,7 +63,7 @@ export function extreme(p: Extreme, item: i32, _thread: Thread): void {
   }
 }
 
-/** As `ENTRY_BYTES` in `core/targets/cpu/rules/order.ts`. */
+/** As `ENTRY_BYTES` in `core/targets/cpu/rules/indexed/order.ts`. */
 const ENTRY_BYTES: usize = 16;
 
 @unmanaged

@@ -149,12 +149,8 @@ export class Executable {
   private supersede(stage: Stage): void {
     const previous = this.latest;
     this.latest = stage;
-    if (
-      previous === stage ||
-      !previous?.plan?.dropDetails ||
-      this.specializations <= DETAILED_STAGES
-    )
-      return;
+    const crowded = this.specializations > DETAILED_STAGES;
+    if (!crowded || previous === stage || !previous?.plan?.dropDetails) return;
     previous.plan.dropDetails();
     previous.detailed = false;
   }

@@ -7,9 +7,9 @@ import type { Tensor } from "../lowering/tensor.ts";
 import type { CompileOptions } from "../target.ts";
 import type { Kernel } from "./kernel.ts";
 import type { Machine } from "./machine.ts";
-import { emitCopy } from "./rules/copy.ts";
-import { lowerElementwise } from "./rules/elementwise.ts";
 import { PRODUCER_RULES, RULES } from "./rules/index.ts";
+import { emitCopy } from "./rules/rows/copy.ts";
+import { lowerElementwise } from "./rules/rows/elementwise.ts";
 
 export class CpuLowering extends Lowering<Kernel> {
   constructor(

@@ -81,9 +81,8 @@ export class CpuPlan implements Plan {
       const job = this.placement.begin();
       for (const [i, it] of this.parameters.entries())
         copyBytes(this.bytesOf(it), bytesOf(inputs[i].data));
-      for (const segment of observe
-        ? segmentsOf(this.schedule, this.threads, true)
-        : this.segments) {
+      const segments = observe ? segmentsOf(this.schedule, this.threads, true) : this.segments;
+      for (const segment of segments) {
         const start = observe ? performance.now() : 0;
         if (segment.host) this.runOnHost(segment.host);
         else await this.launch(job, segment, context);

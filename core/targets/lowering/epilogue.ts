@@ -4,7 +4,7 @@ import type { Module } from "../../ir/module.ts";
 import { Expr } from "../../ir/scalar.ts";
 import * as ops from "../../ops/index.ts";
 import { bodyExpr, lowerInstruction } from "../../ops/structure/body.ts";
-import { invertPermutation } from "../../util/lists.ts";
+import { invertPermutation, memo } from "../../util/lists.ts";
 import type { Tensor } from "./tensor.ts";
 
 export interface Epilogue {
@@ -71,7 +71,6 @@ const plainStores = new Map<string, Expr>();
 
 /** The epilogue that stores the result as it is. */
 export function noEpilogue(producer: Instruction): Epilogue {
-  const expr = plainStores.get(producer.type) ?? Expr.input(producer.type, 0);
-  plainStores.set(producer.type, expr);
+  const expr = memo(plainStores, producer.type, () => Expr.input(producer.type, 0));
   return { expr, operands: [undefined], modules: [], result: producer };
 }

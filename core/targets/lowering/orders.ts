@@ -1,6 +1,6 @@
 /** Choosing the order of a tensor's axes in memory. */
 import { type Lens, Shape } from "../../ir/shape.ts";
-import { range } from "../../util/lists.ts";
+import { product, range } from "../../util/lists.ts";
 import type { Tensor } from "./tensor.ts";
 
 /** Batch, then the spatial axes, then channels. */
@@ -23,17 +23,12 @@ export function layoutOrder(inputs: readonly Tensor[]): Lens {
 /** The order nearest to a shape's own in which it can be seen with `lens`, if that is not row-major. */
 export function reshapeOrder(shape: Shape, lens: Lens): Lens | undefined {
   // Axes that the reshape merges must stay together, and in sequence.
-  const boundaries = new Set<number>();
-  lens.reduce((elements, len) => {
-    boundaries.add(elements);
-    return elements * len;
-  }, 1);
+  const boundaries = new Set(lens.map((_, axis) => product(lens.slice(0, axis))));
   const groups: number[][] = [];
-  shape.lens.reduce((elements, len, axis) => {
-    if (boundaries.has(elements)) groups.push([]);
+  for (const axis of range(shape.ndim)) {
+    if (boundaries.has(product(shape.lens.slice(0, axis)))) groups.push([]);
     groups[groups.length - 1].push(axis);
-    return elements * len;
-  }, 1);
+  }
   const moving = (axis: number): boolean => shape.lens[axis] > 1 && shape.strides[axis] > 0;
   const finest = (group: Lens): number =>
     Math.min(shape.span, ...group.filter(moving).map((axis) => shape.strides[axis]));

@@ -3,7 +3,7 @@ import { roundUp } from "../../../util/lists.ts";
 /** A cache line, so that threads share none by accident and whole vectors load in one piece. */
 export const ALIGNMENT = 64;
 
-export interface Block {
+export interface Extent {
   readonly address: number;
   readonly bytes: number;
 }
@@ -11,13 +11,13 @@ export interface Block {
 /** First fit over a range of addresses. */
 export class Allocator {
   /** In order, and never touching. */
-  readonly free: Block[];
+  readonly free: Extent[];
 
   constructor(start: number, end: number) {
     this.free = [{ address: start, bytes: end - start }];
   }
 
-  allocate(size: number): Block | undefined {
+  allocate(size: number): Extent | undefined {
     const bytes = roundUp(Math.max(size, 1), ALIGNMENT);
     const index = this.free.findIndex((gap) => gap.bytes >= bytes);
     if (index < 0) return undefined;
@@ -27,7 +27,7 @@ export class Allocator {
     return { address, bytes };
   }
 
-  release({ address, bytes }: Block): void {
+  release({ address, bytes }: Extent): void {
     const { free } = this;
     let first = free.findLastIndex((gap) => gap.address < address) + 1;
     let [start, end, merged] = [address, address + bytes, 0];

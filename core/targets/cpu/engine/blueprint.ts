@@ -5,7 +5,7 @@ import type { Schedule } from "../../lowering/schedule.ts";
 import type { Constant, Tensor } from "../../lowering/tensor.ts";
 import type { Kernel } from "../kernel.ts";
 import type { Machine } from "../machine.ts";
-import { ALIGNMENT, type Block } from "./allocator.ts";
+import { ALIGNMENT, type Extent } from "./allocator.ts";
 import { Image } from "./image.ts";
 import { JOB, JOB_BYTES, THREAD_HEADER_BYTES } from "./job.ts";
 import type { TileLibrary } from "./tile-library.ts";
@@ -21,7 +21,7 @@ export class Blueprint {
   /** In order of use, so that one layer's prefetch runs on into the next layer's weights. */
   readonly constants: readonly Constant[];
   /** Within the working memory. */
-  readonly counters: Block;
+  readonly counters: Extent;
   private readonly image = new Image();
   /** For each step, the offset of its parameters in the image. */
   private readonly parameters: number[];

@@ -2,7 +2,7 @@
 import { addressOf, preferHugePages, releasePages } from "../../../platform/compute/pages.ts";
 import { ceilDiv } from "../../../util/lists.ts";
 import type { Constant } from "../../lowering/tensor.ts";
-import { Allocator, type Block } from "./allocator.ts";
+import { Allocator, type Extent } from "./allocator.ts";
 
 const PAGE = 1 << 16;
 const MOST_PAGES = 1 << 16;
@@ -18,7 +18,7 @@ const TRIM_BYTES = 4 << 20;
 export class HeapFull extends Error {}
 
 interface Resident {
-  readonly block: Block;
+  readonly block: Extent;
   users: number;
 }
 
@@ -47,7 +47,7 @@ export class Heap {
     return owners.get(view.buffer) as Heap;
   }
 
-  allocate(bytes: number): Block {
+  allocate(bytes: number): Extent {
     const block = this.allocator.allocate(bytes);
     if (!block) throw new HeapFull();
     const pages = this.buffer.byteLength / PAGE;
@@ -61,7 +61,7 @@ export class Heap {
     return block;
   }
 
-  free(block: Block): void {
+  free(block: Extent): void {
     this.allocator.release(block);
     this.used -= block.bytes;
     this.untrimmed += block.bytes;

@@ -5,7 +5,7 @@ import { sum } from "../../../util/lists.ts";
 import type { Pacer } from "../../../util/pacer.ts";
 import type { Arena } from "../../lowering/memory-coloring.ts";
 import type { Constant, Tensor } from "../../lowering/tensor.ts";
-import type { Block } from "./allocator.ts";
+import type { Extent } from "./allocator.ts";
 import type { Blueprint } from "./blueprint.ts";
 import type { Engine } from "./engine.ts";
 import { HEAP_BYTES, type Heap, HeapFull } from "./heap.ts";
@@ -40,10 +40,10 @@ export async function place(
 /** It keeps nothing of the blueprint but numbers, since a program may have many plans. */
 export class Placement {
   readonly arena: Arena;
-  private readonly block: Block;
+  private readonly block: Extent;
   private readonly words: Int32Array;
   private readonly job: Job;
-  private readonly counters: Block;
+  private readonly counters: Extent;
   private readonly addresses = new Map<string, number>();
   /** The words that point into the working memory, and where that was when they were written. */
   private movable: readonly number[] = [];

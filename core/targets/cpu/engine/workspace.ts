@@ -1,4 +1,4 @@
-import type { Block } from "./allocator.ts";
+import type { Extent } from "./allocator.ts";
 import type { Heap } from "./heap.ts";
 
 /** A decoder's needs creep up with each token, so a small workspace grows by more than is asked. */
@@ -6,14 +6,14 @@ const MOST_HEADROOM = 16 << 20;
 
 /** A heap's working memory. Runs take turns, so one block serves all of its plans. */
 export class Workspace {
-  private block: Block | undefined;
+  private block: Extent | undefined;
   private readonly needs = new Map<object, number>();
 
   constructor(private readonly heap: Heap) {}
 
   /** It may change whenever a plan comes or goes. */
   get address(): number {
-    return (this.block as Block).address;
+    return (this.block as Extent).address;
   }
 
   reserve(user: object, bytes: number): void {

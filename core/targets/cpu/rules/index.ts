@@ -1,17 +1,17 @@
 import type { ProducerRule, Rule } from "../../lowering/lowering.ts";
 import type { CpuLowering } from "../lowering.ts";
-import { lowerAttention } from "./attention.ts";
-import { lowerConvolution } from "./convolution.ts";
-import { lowerDot } from "./dot.ts";
-import { lowerGather } from "./gather.ts";
-import { lowerGatherElements, lowerGatherNd, lowerReverse, SCATTER_RULES } from "./indexed.ts";
-import { lowerExtreme, lowerTopk } from "./order.ts";
-import { lowerPad } from "./pad.ts";
-import { lowerPooling } from "./pooling.ts";
-import { lowerRecurrent } from "./recurrent.ts";
-import { lowerReduce } from "./reduce.ts";
-import { lowerResample } from "./resample.ts";
-import { scanRule } from "./scan.ts";
+import { lowerGather, lowerGatherElements, lowerGatherNd, lowerReverse } from "./indexed/gather.ts";
+import { lowerExtreme, lowerTopk } from "./indexed/order.ts";
+import { lowerResample } from "./indexed/resample.ts";
+import { scanRule } from "./indexed/scan.ts";
+import { SCATTER_RULES } from "./indexed/scatter.ts";
+import { lowerAttention } from "./products/attention.ts";
+import { lowerConvolution } from "./products/convolution.ts";
+import { lowerDot } from "./products/dot.ts";
+import { lowerPooling } from "./products/pooling.ts";
+import { lowerRecurrent } from "./products/recurrent.ts";
+import { lowerPad } from "./rows/pad.ts";
+import { lowerReduce } from "./rows/reduce.ts";
 
 /** By operator name, those whose kernels take an epilogue. */
 export const PRODUCER_RULES = new Map<string, ProducerRule<CpuLowering>>([

@@ -1,8 +1,10 @@
 /** Getting tensors into the layouts that tiles can walk. */
+
 import { mergeAxes } from "../../../ir/indexing.ts";
+import type { Instruction } from "../../../ir/instruction.ts";
 import { Literal } from "../../../ir/literal.ts";
 import { type Lens, Shape } from "../../../ir/shape.ts";
-import { invertPermutation, permute } from "../../../util/lists.ts";
+import { invertPermutation, permute, range } from "../../../util/lists.ts";
 import { Tensor } from "../../lowering/tensor.ts";
 import type { CpuLowering } from "../lowering.ts";
 
@@ -57,4 +59,17 @@ function reordered(literal: Literal, order: Lens): Tensor {
     literal.storage.exactIn,
   );
   return Tensor.ofLiteral(copy).transpose(invertPermutation(order));
+}
+
+/** The tensor with no gaps or repeats, and its axes in `order` from slowest to fastest. */
+export function gapless(
+  l: CpuLowering,
+  tensor: Tensor,
+  order: Lens = range(tensor.shape.ndim),
+): Tensor {
+  return conform(l, tensor, order, (shape) => shape.transpose(order).standard);
+}
+
+export function gaplessOutput(l: CpuLowering, ins: Instruction, order: Lens): Tensor {
+  return l.output(ins, order, (shape) => shape.transpose(order).standard);
 }

@@ -1,6 +1,4 @@
-/** The last step of a product tile: elementwise work on its sums, in registers, and the store. */
-import type { DType } from "../../../ir/dtype.ts";
-import { type Expr, exprKey, nodesOf } from "../../../ir/scalar.ts";
+import { Expr, exprKey, nodesOf } from "../../../ir/scalar.ts";
 import type { Int, Vec } from "../codegen/tile-ir.ts";
 import type { Tail, TileBuilder } from "./builder.ts";
 import { Cursor, type OperandSpec, operandsKey } from "./operands.ts";
@@ -27,7 +25,7 @@ export class EpilogueWriter {
   ) {}
 
   static open(t: TileBuilder, spec: EpilogueSpec): EpilogueWriter {
-    const type: DType = spec.expr.type;
+    const { type } = spec.expr;
     let operands = 0;
     const output = Cursor.open(t, { type, contiguous: true }, operands++);
     const inputs = spec.inputs.map((input) => input && Cursor.open(t, input, operands++));
@@ -73,3 +71,10 @@ export class EpilogueWriter {
     return [this.output, ...this.inputs.filter((input) => input !== undefined)];
   }
 }
+
+/** The epilogue that stores float sums as they are. */
+export const STORE_SUMS: EpilogueSpec = {
+  expr: Expr.input("float_type", 0),
+  inputs: [undefined],
+  fastMath: false,
+};

@@ -31,7 +31,9 @@ export function scalarRowsTile(expr: Expr, inputs: number): ScalarTile {
 
 function identityOf(fold: ExprKind, type: DType): Scalar {
   const [lowest, highest] = isFloat(type) ? [-Infinity, Infinity] : limitsOf(type);
-  return fold === "min" ? highest : fold === "max" ? lowest : Number(fold === "mul");
+  if (fold === "min") return highest;
+  if (fold === "max") return lowest;
+  return fold === "mul" ? 1 : 0;
 }
 
 class ScalarRowsWriter {

@@ -10,9 +10,10 @@ import {
   type ValueType,
 } from "./encoding.ts";
 
-const FUNCTIONS = "exp log erf tanh sin cos tan asin acos atan sinh cosh asinh acosh atanh".split(
-  " ",
-);
+const FUNCTIONS = [
+  ...["exp", "log", "erf", "sin", "cos", "tan", "asin", "acos", "atan"],
+  ...["sinh", "cosh", "tanh", "asinh", "acosh", "atanh"],
+];
 const INTEGER_FUNCTIONS = ["div", "rem", "pow", "shl", "shr"];
 
 /** What `asm/cpu/math.ts` exports. */
@@ -41,6 +42,7 @@ const SIGNED: Opcodes = {
   ...{ add: 0x7c, sub: 0x7d, mul: 0x7e, and: 0x83, or: 0x84, xor: 0x85 },
 };
 const UNSIGNED: Opcodes = { ...SIGNED, lt: 0x54, le: 0x58 };
+const OPCODES = { float: F64, signed: SIGNED, unsigned: UNSIGNED };
 
 const [I64_CONST, F64_CONST] = [0x42, 0x44];
 const [I64_SHL, I64_SHR_S, I64_SHR_U] = [0x86, 0x87, 0x88];
@@ -105,33 +107,26 @@ export class ScalarScope {
   }
 
   /** Leaves on the stack the result of an operation on locals of `type`, not yet rounded. */
-  operate(kind: ExprKind, type: DType, [a, b]: readonly number[]): void {
+  operate(kind: ExprKind, type: DType, operands: readonly number[]): void {
     const { body } = this;
-    const opcodes = isFloat(type) ? F64 : signOf(type) === "signed" ? SIGNED : UNSIGNED;
-    const opcode = opcodes[kind];
-    if (opcode === undefined && (kind === "min" || kind === "max")) {
-      const [first, second] = kind === "min" ? [a, b] : [b, a];
-      body
-        .get(a)
-        .get(b)
-        .get(first)
-        .get(second)
-        .emit(opcodes.lt as number, OP.select);
-    } else if (opcode === undefined && (kind === "neg" || kind === "abs")) {
-      body
-        .emit(I64_CONST, 0)
-        .get(a)
-        .emit(opcodes.sub as number);
-      if (kind === "abs")
-        body
-          .get(a)
-          .get(a)
-          .emit(I64_CONST, 0, opcodes.lt as number, OP.select);
+    const [a, b] = operands;
+    const family = isFloat(type) ? "float" : signOf(type);
+    const opcode = OPCODES[family][kind];
+    const push = (...locals: number[]): FunctionBody =>
+      locals.reduce((it, local) => it.get(local), body);
+    const less = OPCODES[family].lt as number;
+    if (opcode !== undefined) {
+      push(...operands).emit(opcode);
+    } else if (kind === "min" || kind === "max") {
+      const compared = kind === "min" ? [a, b] : [b, a];
+      push(a, b, ...compared).emit(less, OP.select);
+    } else if (kind === "neg" || kind === "abs") {
+      body.emit(I64_CONST, 0);
+      push(a).emit(SIGNED.sub as number);
+      if (kind === "abs") push(a, a).emit(I64_CONST, 0, less, OP.select);
     } else {
-      body.get(a);
-      if (b !== undefined) body.get(b);
-      if (opcode !== undefined) body.emit(opcode);
-      else this.call(`${isFloat(type) ? "float" : signOf(type)}_${kind}`);
+      push(...operands);
+      this.call(`${family}_${kind}`);
     }
   }
 

@@ -26,6 +26,8 @@ export interface VectorOptions {
 
 const CONSTANT_ALIGNMENT = 64;
 const TRAP = 0xcc;
+/** ModRM's modes. */
+const [SHORT_DISPLACEMENT, LONG_DISPLACEMENT] = [0x40, 0x80];
 
 /** Bit `position` of `value`, inverted, as VEX and EVEX store the high bits of registers. */
 const notBit = (value: number, position: number): number => (~value >> position) & 1;
@@ -125,11 +127,12 @@ export class Assembler {
     } else {
       const { base, index, offset } = rm;
       const short = offset % scale === 0 && offset >= -128 * scale && offset < 128 * scale;
-      const mode = offset === 0 && (base & 7) !== RBP ? 0 : short ? 0x40 : 0x80;
+      const displaced = short ? SHORT_DISPLACEMENT : LONG_DISPLACEMENT;
+      const mode = offset === 0 && (base & 7) !== RBP ? 0 : displaced;
       if (index === undefined && (base & 7) !== RSP) this.bytes.push(mode | field | (base & 7));
       else this.bytes.push(mode | field | 4, (((index ?? RSP) & 7) << 3) | (base & 7));
-      if (mode === 0x40) this.bytes.push((offset / scale) & 0xff);
-      if (mode === 0x80) this.word(offset);
+      if (mode === SHORT_DISPLACEMENT) this.bytes.push((offset / scale) & 0xff);
+      if (mode === LONG_DISPLACEMENT) this.word(offset);
     }
   }
 

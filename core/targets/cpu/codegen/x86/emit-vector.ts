@@ -6,7 +6,7 @@ import {
   type Statement,
   type Variable,
 } from "../tile-ir.ts";
-import type { Assembler, Memory, Operand } from "./assembler.ts";
+import type { Assembler, Memory, Operand, VectorOptions } from "./assembler.ts";
 import type { Frame } from "./frame.ts";
 import { S, V, type VectorInstruction } from "./instructions.ts";
 
@@ -163,12 +163,11 @@ export class VectorEmitter {
     const from = frame.memory(address as Address);
     if (!masked) this.op(LOADS[format], to, 0, from);
     else if (!this.evex) this.op(V.vmaskmovps, to, frame.register(operands[0]), from);
-    else
-      this.assembler.vector(LOADS[format], to, 0, from, {
-        bits: 512,
-        mask: this.tailMask,
-        zeroing: true,
-      });
+    else this.assembler.vector(LOADS[format], to, 0, from, { ...this.tailLanes, zeroing: true });
+  }
+
+  private get tailLanes(): VectorOptions {
+    return { bits: 512, mask: this.tailMask };
   }
 
   private broadcast({ address, format }: Statement, to: number): void {

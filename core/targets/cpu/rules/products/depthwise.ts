@@ -1,18 +1,25 @@
 /** Convolutions in which each channel has one filter to itself. */
-import type { Instruction } from "../../../ir/instruction.ts";
-import type { Window } from "../../../ops/nn/window.ts";
-import { ceilDiv, product, range } from "../../../util/lists.ts";
-import type { Epilogue } from "../../lowering/epilogue.ts";
-import type { Tensor } from "../../lowering/tensor.ts";
-import type { CpuLowering } from "../lowering.ts";
-import { type DepthwiseSpec, depthwiseTile, type Stretch } from "../tiles/depthwise.ts";
-import { asImage, bindImageResults, emitImageProduct, imageStrides } from "./image-product.ts";
+import type { Instruction } from "../../../../ir/instruction.ts";
+import type { Window } from "../../../../ops/nn/window.ts";
+import { ceilDiv, product } from "../../../../util/lists.ts";
+import type { Epilogue } from "../../../lowering/epilogue.ts";
+import type { Tensor } from "../../../lowering/tensor.ts";
+import type { CpuLowering } from "../../lowering.ts";
+import { type DepthwiseSpec, depthwiseTile, type Stretch } from "../../tiles/depthwise.ts";
+import { mergedStride } from "../layouts.ts";
+import { itemsFor, partSize } from "../work.ts";
+import {
+  asImage,
+  bindImageResults,
+  emitImageProduct,
+  imageStrides,
+  PIXEL_AXES,
+  pixelLoops,
+} from "./image-product.ts";
 import { isByteProduct } from "./integers.ts";
-import { mergedStride } from "./layouts.ts";
 import { filterBanks, packIntegers, packPanels } from "./packing.ts";
 import { blockFor } from "./tiling.ts";
 import { paddingTensor, windowAxis } from "./window.ts";
-import { itemsFor, loopsFields, partSize } from "./work.ts";
 
 /** The outputs of a stretch. Each stretch loads again the columns that it shares with the last. */
 const STRETCH = 6;
@@ -49,19 +56,15 @@ export function lowerDepthwise(
 }
 
 function suitsLines(ins: Instruction, window: Window, { operands }: Epilogue): boolean {
-  const [width, dilation, before, after] = [
-    window.kernel,
-    window.dilation,
-    window.before,
-    window.after,
-  ].map((it) => it[it.length - 1]);
-  const shares = width > 1 && dilation === 1 && Math.max(before, after) < Math.min(width, STRETCH);
-  const pixelAxes = [0, ...range(2, ins.ndim)];
+  if (ins.ndim !== 4 || product(window.kernel) > MOST_TAPS) return false;
+  const width = window.kernel[1];
+  const border = Math.max(window.before[1], window.after[1]);
+  const sharesInputs = width > 1 && window.dilation[1] === 1 && border < Math.min(width, STRETCH);
   // An operand that differs only from image to image would have to be written out in full.
   const walkable = operands.every(
-    (it) => !it?.shape.broadcasted || mergedStride(it.shape, pixelAxes) !== undefined,
+    (it) => !it?.shape.broadcasted || mergedStride(it.shape, PIXEL_AXES) !== undefined,
   );
-  return ins.ndim === 4 && product(window.kernel) <= MOST_TAPS && shares && walkable;
+  return sharesInputs && walkable;
 }
 
 /** Only the head reaches into the left border, and only it and the rest into the right. */
@@ -94,7 +97,8 @@ function lowerByLines(
   const [images, channels, height, width] = ins.lens;
   const [lines, taps] = [images * height, product(window.kernel)];
   const weights = packFilters(l, ins, lanes);
-  const { spec, tensors, output } = bindImageResults(l, ins, epilogue, [0, 2, 3]);
+  const results = bindImageResults(l, ins, epilogue, PIXEL_AXES);
+  const { spec, tensors, output } = results;
   const { repeats, ...stretches } = stretchesOf(window);
   const [imageBytes, lineBytes, pixelBytes] = imageStrides(x);
 
@@ -102,10 +106,6 @@ function lowerByLines(
   const linesPerItem = partSize(lines, lines * width <= FEW_PIXELS ? 1 : wanted);
   const bands = ceilDiv(lines, linesPerItem);
   const channelsPerItem = partSize(channels, Math.floor(wanted / bands), lanes);
-  const operands = [output, ...tensors].map((tensor) => {
-    const row = mergedStride(tensor.shape, [0, 2, 3]) as number;
-    return { tensor, outer: [], row, column: tensor.strides[1] };
-  });
   const parameters = {
     tile: depthwiseTile({
       kernel: [window.kernel[0], window.kernel[1]],
@@ -118,7 +118,7 @@ function lowerByLines(
     input: x,
     weights,
     padding: paddingTensor({ word: 0, bytes: window.input[1] * pixelBytes + 4 * channels }),
-    loops: loopsFields([], operands),
+    loops: pixelLoops(results),
     imageBytes,
     y: windowAxis(window, 0, lineBytes),
     x: windowAxis(window, 1, pixelBytes),

@@ -1,28 +1,37 @@
 /** Winograd convolution, for constant weights and a stride and dilation of 1. */
-import type { Instruction } from "../../../ir/instruction.ts";
-import { Literal } from "../../../ir/literal.ts";
-import { Expr } from "../../../ir/scalar.ts";
-import { Shape } from "../../../ir/shape.ts";
-import type { Window } from "../../../ops/nn/window.ts";
-import { ceilDiv, clamp, product, range, roundUp } from "../../../util/lists.ts";
-import type { Epilogue } from "../../lowering/epilogue.ts";
-import { Tensor } from "../../lowering/tensor.ts";
-import { precomputed } from "../engine/precompute.ts";
-import type { Launch } from "../kernel.ts";
-import type { CpuLowering } from "../lowering.ts";
-import type { Machine } from "../machine.ts";
-import { inputTransformTile, outputTransformTile, type WinogradShape } from "../tiles/winograd.ts";
-import { winogradTransforms } from "../tiles/winograd-matrices.ts";
-import { asImage, bindImageResults, type ImageResults, imageStrides } from "./image-product.ts";
-import { conform, mergedStride } from "./layouts.ts";
-import { tableLayout } from "./product-launch.ts";
+
+import type { Instruction } from "../../../../ir/instruction.ts";
+import { Literal } from "../../../../ir/literal.ts";
+import { Shape } from "../../../../ir/shape.ts";
+import type { Window } from "../../../../ops/nn/window.ts";
+import { ceilDiv, clamp, product, range, roundUp } from "../../../../util/lists.ts";
+import type { Epilogue } from "../../../lowering/epilogue.ts";
+import { Tensor } from "../../../lowering/tensor.ts";
+import { precomputed } from "../../engine/precompute.ts";
+import type { Launch } from "../../kernel.ts";
+import type { CpuLowering } from "../../lowering.ts";
+import type { Machine } from "../../machine.ts";
+import { STORE_SUMS } from "../../tiles/epilogue.ts";
+import {
+  inputTransformTile,
+  outputTransformTile,
+  type WinogradShape,
+} from "../../tiles/winograd.ts";
+import { winogradTransforms } from "../../tiles/winograd-matrices.ts";
+import { gapless } from "../layouts.ts";
+import { partSize } from "../work.ts";
+import {
+  asImage,
+  bindImageResults,
+  type ImageResults,
+  imageStrides,
+  PIXEL_AXES,
+  pixelLoops,
+} from "./image-product.ts";
+import { tableLayout } from "./launch.ts";
 import { type Block, blockFor, describeBlock, tilingFields } from "./tiling.ts";
 import { windowFields } from "./window.ts";
 import { patchCount, patchSizes } from "./winograd-choice.ts";
-import { loopsFields, partSize } from "./work.ts";
-
-const PIXEL_AXES = [0, 2, 3];
-const STORE_SUMS = { expr: Expr.input("float_type", 0), inputs: [undefined], fastMath: false };
 
 export function lowerWinograd(
   ins: Instruction,
@@ -34,11 +43,7 @@ export function lowerWinograd(
   const { machine } = l;
   const block = evenBlock(blockFor(machine.isa, ins.lens[1]), patchCount(ins.lens, shape));
   const x = asImage(l, image);
-  const weights = transformedWeights(
-    conform(l, w, range(4), (it) => it.standard),
-    shape,
-    block,
-  );
+  const weights = transformedWeights(gapless(l, w), shape, block);
   const results = bindImageResults(l, ins, epilogue, PIXEL_AXES);
   l.emit({
     name: "cpu::winograd_convolution",
@@ -139,10 +144,6 @@ function winogradLaunch(machine: Machine, problem: Winograd): Launch {
   const outputPlanesAt = inputPlanesAt + planes * inputPlaneStride;
 
   const products = { inner: "gemm", blocked: false, planes: true, epilogue: STORE_SUMS } as const;
-  const operands = [results.output, ...results.tensors].map((tensor) => {
-    const row = mergedStride(tensor.shape, PIXEL_AXES) as number;
-    return { tensor, outer: [], row, column: tensor.strides[1] };
-  });
   return {
     function: "winograd",
     parameters: {
@@ -154,7 +155,7 @@ function winogradLaunch(machine: Machine, problem: Winograd): Launch {
       outputTransform: outputTransformTile(shape, filters % isa.lanes !== 0, results.spec),
       input: x,
       weights,
-      loops: loopsFields([], operands),
+      loops: pixelLoops(results),
       window: windowFields({
         window: { ...window, output: grid, kernel: patchSizes(shape), stride: shape.outputs },
         strides: imageStrides(x),

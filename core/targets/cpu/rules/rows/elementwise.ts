@@ -1,18 +1,18 @@
-import { mergeAxes } from "../../../ir/indexing.ts";
-import type { Instruction } from "../../../ir/instruction.ts";
-import type { Module } from "../../../ir/module.ts";
-import type { Expr } from "../../../ir/scalar.ts";
-import type { Lens, Shape } from "../../../ir/shape.ts";
-import { permute } from "../../../util/lists.ts";
-import { expressionOf } from "../../lowering/epilogue.ts";
-import { layoutOrder } from "../../lowering/orders.ts";
-import type { Tensor } from "../../lowering/tensor.ts";
-import type { CpuLowering } from "../lowering.ts";
-import { rowsTile } from "../tiles/rows.ts";
-import { scalarRowsTile } from "../tiles/scalar-rows.ts";
-import { hasTile, nanosecondsOf, takesVectors } from "./expression.ts";
-import { conform, fastestAxis, isContiguous, suitsLanes } from "./layouts.ts";
-import { asRows, rowLaunch } from "./row-launch.ts";
+import { mergeAxes } from "../../../../ir/indexing.ts";
+import type { Instruction } from "../../../../ir/instruction.ts";
+import type { Module } from "../../../../ir/module.ts";
+import type { Expr } from "../../../../ir/scalar.ts";
+import type { Lens, Shape } from "../../../../ir/shape.ts";
+import { permute } from "../../../../util/lists.ts";
+import { expressionOf } from "../../../lowering/epilogue.ts";
+import { layoutOrder } from "../../../lowering/orders.ts";
+import type { Tensor } from "../../../lowering/tensor.ts";
+import type { CpuLowering } from "../../lowering.ts";
+import { rowsTile } from "../../tiles/rows.ts";
+import { scalarRowsTile } from "../../tiles/scalar-rows.ts";
+import { hasTile, nanosecondsOf, takesVectors } from "../expression.ts";
+import { conform, fastestAxis, isContiguous, suitsLanes } from "../layouts.ts";
+import { asRows, rowLaunch } from "./launch.ts";
 
 export function lowerElementwise(ins: Instruction, l: CpuLowering): Tensor | undefined {
   const expr = expressionOf(ins);

@@ -1,15 +1,15 @@
-import { Argument } from "../../../ir/argument.ts";
-import type { Instruction } from "../../../ir/instruction.ts";
-import { Literal } from "../../../ir/literal.ts";
-import { Expr, rewriteExpr } from "../../../ir/scalar.ts";
-import { Shape } from "../../../ir/shape.ts";
-import { type PoolingAttrs, poolingWindow } from "../../../ops/index.ts";
-import type { Window } from "../../../ops/nn/window.ts";
-import { range } from "../../../util/lists.ts";
-import type { Epilogue } from "../../lowering/epilogue.ts";
-import { Tensor } from "../../lowering/tensor.ts";
-import type { CpuLowering } from "../lowering.ts";
-import type { InnerName } from "../tiles/inner-loops.ts";
+import { Argument } from "../../../../ir/argument.ts";
+import type { Instruction } from "../../../../ir/instruction.ts";
+import { Literal } from "../../../../ir/literal.ts";
+import { Expr, rewriteExpr } from "../../../../ir/scalar.ts";
+import { Shape } from "../../../../ir/shape.ts";
+import { type PoolingAttrs, poolingWindow } from "../../../../ops/index.ts";
+import type { Window } from "../../../../ops/nn/window.ts";
+import { product, range } from "../../../../util/lists.ts";
+import type { Epilogue } from "../../../lowering/epilogue.ts";
+import { Tensor } from "../../../lowering/tensor.ts";
+import type { CpuLowering } from "../../lowering.ts";
+import type { InnerName } from "../../tiles/inner-loops.ts";
 import { asImage, emitImageProduct, fitsImageKernel, imageStrides } from "./image-product.ts";
 import { blockFor } from "./tiling.ts";
 
@@ -54,30 +54,22 @@ function tapCounts(ins: Instruction, window: Window, includePadding: boolean): T
   const shape = new Shape("float_type", output);
 
   function countAlong(axis: number, position: number): number {
-    const [low, high] = includePadding
-      ? [-before[axis], input[axis] + after[axis]]
-      : [0, input[axis]];
-    const places = range(kernel[axis]).map(
-      (tap) => position * stride[axis] + tap * dilation[axis] - before[axis],
-    );
+    const low = includePadding ? -before[axis] : 0;
+    const high = input[axis] + (includePadding ? after[axis] : 0);
+    const start = position * stride[axis] - before[axis];
+    const places = range(kernel[axis]).map((tap) => start + tap * dilation[axis]);
     return places.filter((place) => place >= low && place < high).length;
   }
 
-  const counts = Literal.derived(
-    shape,
-    `tap counts ${includePadding} ${JSON.stringify(window)}`,
-    [],
-    () => {
-      const byAxis = output.map((len, axis) =>
-        range(len).map((position) => countAlong(axis, position)),
-      );
-      const at = (i: number, axis: number): number =>
-        Math.floor(i / shape.strides[axis]) % output[axis];
-      return Argument.generate(shape, (i) =>
-        byAxis.reduce((total, it, axis) => total * it[at(i, axis)], 1),
-      );
-    },
-  );
+  function countAll(): Argument {
+    const byAxis = output.map((len, axis) => range(len).map((it) => countAlong(axis, it)));
+    const at = (i: number, axis: number): number =>
+      Math.floor(i / shape.strides[axis]) % output[axis];
+    return Argument.generate(shape, (i) => product(byAxis.map((it, axis) => it[at(i, axis)])));
+  }
+
+  const recipe = `tap counts ${includePadding} ${JSON.stringify(window)}`;
+  const counts = Literal.derived(shape, recipe, [], countAll);
   return Tensor.ofLiteral(counts.view(shape.broadcastTo(ins.lens)));
 }
 

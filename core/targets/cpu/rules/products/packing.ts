@@ -1,18 +1,18 @@
 /** The right side of a product, packed into panels: once if it is constant, and else on every run. */
 
-import { type DType, TYPES } from "../../../ir/dtype.ts";
-import { Shape } from "../../../ir/shape.ts";
-import { wordsPerBlock } from "../../../ops/index.ts";
-import { ceilDiv, product, range } from "../../../util/lists.ts";
-import type { Tensor } from "../../lowering/tensor.ts";
-import { precomputed } from "../engine/precompute.ts";
-import type { Fields, Launch } from "../kernel.ts";
-import type { CpuLowering } from "../lowering.ts";
-import type { Tile } from "../tiles/tile.ts";
-import { nibblesTile, widenTile } from "../tiles/unpack.ts";
-import { conform, mergedStride } from "./layouts.ts";
+import { type DType, TYPES } from "../../../../ir/dtype.ts";
+import { Shape } from "../../../../ir/shape.ts";
+import { wordsPerBlock } from "../../../../ops/index.ts";
+import { ceilDiv, product, range } from "../../../../util/lists.ts";
+import type { Tensor } from "../../../lowering/tensor.ts";
+import { precomputed } from "../../engine/precompute.ts";
+import type { Fields, Launch } from "../../kernel.ts";
+import type { CpuLowering } from "../../lowering.ts";
+import type { Tile } from "../../tiles/tile.ts";
+import { nibblesTile, widenTile } from "../../tiles/unpack.ts";
+import { conform, mergedStride } from "../layouts.ts";
+import { loopsFields } from "../work.ts";
 import type { Block } from "./tiling.ts";
-import { loopsFields } from "./work.ts";
 
 /** For weights that are stored more compactly than tiles read them. */
 export interface Unpacking {

@@ -1,16 +1,16 @@
-import type { Instruction } from "../../../ir/instruction.ts";
-import type { Shape } from "../../../ir/shape.ts";
-import { bodyExpr } from "../../../ops/structure/body.ts";
-import { ceilDiv, clamp, product, range, roundUp } from "../../../util/lists.ts";
-import type { Tensor } from "../../lowering/tensor.ts";
-import type { CpuLowering } from "../lowering.ts";
-import type { Machine } from "../machine.ts";
-import { exponentialsTile, NORMALIZING } from "../tiles/attention.ts";
+import type { Instruction } from "../../../../ir/instruction.ts";
+import type { Shape } from "../../../../ir/shape.ts";
+import { bodyExpr } from "../../../../ops/structure/body.ts";
+import { ceilDiv, clamp, product, range, roundUp } from "../../../../util/lists.ts";
+import type { Tensor } from "../../../lowering/tensor.ts";
+import type { CpuLowering } from "../../lowering.ts";
+import type { Machine } from "../../machine.ts";
+import { exponentialsTile, NORMALIZING } from "../../tiles/attention.ts";
+import { conform, isContiguous } from "../layouts.ts";
+import { itemsFor, loopsFields, partSize } from "../work.ts";
 import { matrixOrder, readsInPlace } from "./dot.ts";
 import { bindEpilogue, fitsTile } from "./epilogue.ts";
-import { conform, isContiguous } from "./layouts.ts";
 import { blockFor, describeBlock, productsPerNanosecond, tilingFields } from "./tiling.ts";
-import { itemsFor, loopsFields, partSize } from "./work.ts";
 
 const PRODUCT = { inner: "gemm", blocked: false, planes: false } as const;
 

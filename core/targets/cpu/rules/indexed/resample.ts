@@ -1,10 +1,11 @@
-import { describeInstruction } from "../../../ir/evaluate.ts";
-import type { Instruction } from "../../../ir/instruction.ts";
-import { ceilDiv } from "../../../util/lists.ts";
-import type { Tensor } from "../../lowering/tensor.ts";
-import type { CpuLowering } from "../lowering.ts";
-import { packed, packedOutput, splitAlong } from "./lines.ts";
-import { itemsFor, partSize } from "./work.ts";
+import { describeInstruction } from "../../../../ir/evaluate.ts";
+import type { Instruction } from "../../../../ir/instruction.ts";
+import { ceilDiv } from "../../../../util/lists.ts";
+import type { Tensor } from "../../../lowering/tensor.ts";
+import type { CpuLowering } from "../../lowering.ts";
+import { gapless, gaplessOutput } from "../layouts.ts";
+import { itemsFor, partSize } from "../work.ts";
+import { splitAlong } from "./lines.ts";
 
 export function lowerResample(ins: Instruction, l: CpuLowering): Tensor | undefined {
   const { axis } = ins.attrs as { axis: number };
@@ -14,9 +15,9 @@ export function lowerResample(ins: Instruction, l: CpuLowering): Tensor | undefi
 
   const { input, order, sizes } = splitAlong(l, x, axis);
   const [outer, inputLength, inner] = sizes;
-  const [indices, weights] = tables.map((table) => packed(l, table));
+  const [indices, weights] = tables.map((table) => gapless(l, table));
   const [outputLength, taps] = indices.lens;
-  const output = packedOutput(l, ins, order);
+  const output = gaplessOutput(l, ins, order);
   const rows = outer * outputLength;
   const rowsPerItem = partSize(rows, itemsFor(l.machine, rows * taps * ceilDiv(inner, 4)));
   l.emit({

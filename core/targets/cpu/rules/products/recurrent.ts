@@ -1,22 +1,22 @@
-import { describeInstruction } from "../../../ir/evaluate.ts";
-import type { Instruction } from "../../../ir/instruction.ts";
-import { Expr } from "../../../ir/scalar.ts";
-import { Shape } from "../../../ir/shape.ts";
-import { CELLS, type RecurrentAttrs } from "../../../ops/index.ts";
-import { ceilDiv, roundUp } from "../../../util/lists.ts";
-import type { Tensor } from "../../lowering/tensor.ts";
-import type { CpuLowering } from "../lowering.ts";
-import { SUM_PARTS, stagesOf } from "../tiles/cells.ts";
-import { packed } from "./lines.ts";
+import { describeInstruction } from "../../../../ir/evaluate.ts";
+import type { Instruction } from "../../../../ir/instruction.ts";
+import { Shape } from "../../../../ir/shape.ts";
+import { CELLS, type RecurrentAttrs } from "../../../../ops/index.ts";
+import { ceilDiv, roundUp } from "../../../../util/lists.ts";
+import type { Tensor } from "../../../lowering/tensor.ts";
+import type { CpuLowering } from "../../lowering.ts";
+import { SUM_PARTS, stagesOf } from "../../tiles/cells.ts";
+import { STORE_SUMS } from "../../tiles/epilogue.ts";
+import { gapless } from "../layouts.ts";
+import { itemsFor } from "../work.ts";
 import { packPanels } from "./packing.ts";
 import { blockFor, productsPerNanosecond, tilingFields } from "./tiling.ts";
-import { itemsFor } from "./work.ts";
 
 const PLAIN_PRODUCT = {
   inner: "gemm",
   blocked: false,
   planes: false,
-  epilogue: { expr: Expr.input("float_type", 0), inputs: [undefined], fastMath: false },
+  epilogue: STORE_SUMS,
 } as const;
 
 /** About what one unit of a gate costs, in products. */
@@ -38,7 +38,7 @@ export function lowerRecurrent(ins: Instruction, l: CpuLowering): Tensor[] | und
 
   const { machine } = l;
   const { isa } = machine;
-  const inputs = given.toSpliced(1, 1).map((tensor) => packed(l, tensor));
+  const inputs = given.toSpliced(1, 1).map((tensor) => gapless(l, tensor));
   const [projected, firstHidden, firstCell, cellWeights, lengths] = inputs;
   const [steps, batch, width] = projected.lens;
   const size = firstHidden.lens[1];

@@ -1,17 +1,17 @@
-import { type LoopNest, mergeAxes } from "../../../ir/indexing.ts";
-import type { Instruction } from "../../../ir/instruction.ts";
-import type { Lens, Shape } from "../../../ir/shape.ts";
-import type { ReduceAttrs } from "../../../ops/index.ts";
-import { bodyExpr } from "../../../ops/structure/body.ts";
-import { braces, permute, product } from "../../../util/lists.ts";
-import { layoutOrder } from "../../lowering/orders.ts";
-import type { Tensor } from "../../lowering/tensor.ts";
-import type { CpuLowering } from "../lowering.ts";
-import { rowsTile } from "../tiles/rows.ts";
-import { scalarRowsTile } from "../tiles/scalar-rows.ts";
-import { hasTile, nanosecondsOf, takesVectors } from "./expression.ts";
-import { conform, fastestAxis, isContiguous, mergedStride, suitsLanes } from "./layouts.ts";
-import { rowLaunch } from "./row-launch.ts";
+import { type LoopNest, mergeAxes } from "../../../../ir/indexing.ts";
+import type { Instruction } from "../../../../ir/instruction.ts";
+import type { Lens, Shape } from "../../../../ir/shape.ts";
+import type { ReduceAttrs } from "../../../../ops/index.ts";
+import { bodyExpr } from "../../../../ops/structure/body.ts";
+import { braces, permute, product } from "../../../../util/lists.ts";
+import { layoutOrder } from "../../../lowering/orders.ts";
+import type { Tensor } from "../../../lowering/tensor.ts";
+import type { CpuLowering } from "../../lowering.ts";
+import { rowsTile } from "../../tiles/rows.ts";
+import { scalarRowsTile } from "../../tiles/scalar-rows.ts";
+import { hasTile, nanosecondsOf, takesVectors } from "../expression.ts";
+import { conform, fastestAxis, isContiguous, mergedStride, suitsLanes } from "../layouts.ts";
+import { rowLaunch } from "./launch.ts";
 
 /** Each list is in memory order, slowest first. */
 interface Arrangement {

@@ -1,19 +1,19 @@
-import { mergeAxes } from "../../../ir/indexing.ts";
-import type { Instruction } from "../../../ir/instruction.ts";
-import { type Lens, Shape } from "../../../ir/shape.ts";
-import * as ops from "../../../ops/index.ts";
-import { ceilDiv, range } from "../../../util/lists.ts";
-import type { Epilogue } from "../../lowering/epilogue.ts";
-import type { Tensor } from "../../lowering/tensor.ts";
-import type { CpuLowering } from "../lowering.ts";
+import { mergeAxes } from "../../../../ir/indexing.ts";
+import type { Instruction } from "../../../../ir/instruction.ts";
+import { type Lens, Shape } from "../../../../ir/shape.ts";
+import * as ops from "../../../../ops/index.ts";
+import { ceilDiv, range } from "../../../../util/lists.ts";
+import type { Epilogue } from "../../../lowering/epilogue.ts";
+import type { Tensor } from "../../../lowering/tensor.ts";
+import type { CpuLowering } from "../../lowering.ts";
+import { conform, isContiguous } from "../layouts.ts";
+import type { LoopOperand } from "../work.ts";
 import { bindEpilogue, fitsTile } from "./epilogue.ts";
 import { asTerms, isByteProduct, termsPerWord } from "./integers.ts";
-import { conform, isContiguous } from "./layouts.ts";
+import { productLaunch } from "./launch.ts";
 import { type Packed, packBlocks, packFloats, packIntegers, type Unpacking } from "./packing.ts";
-import { productLaunch } from "./product-launch.ts";
 import { type Block, blockFor } from "./tiling.ts";
 import { matrixRows } from "./window.ts";
-import type { LoopOperand } from "./work.ts";
 
 /** Row-major, unless a transpose follows that keeps the last axis: its result then lies in order. */
 export function matrixOrder(result: Instruction | undefined, rank: number): Lens {

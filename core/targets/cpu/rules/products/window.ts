@@ -1,10 +1,10 @@
 /** Sliding windows, as `Window` in `asm/cpu/window.ts` describes them. */
-import { forEachIndex, offsetOf } from "../../../ir/indexing.ts";
-import { type Lens, Shape } from "../../../ir/shape.ts";
-import type { Window } from "../../../ops/nn/window.ts";
-import { repeat } from "../../../util/lists.ts";
-import { Tensor } from "../../lowering/tensor.ts";
-import type { Fields } from "../kernel.ts";
+import { forEachIndex, offsetOf } from "../../../../ir/indexing.ts";
+import { type Lens, Shape } from "../../../../ir/shape.ts";
+import type { Window } from "../../../../ops/nn/window.ts";
+import { repeat } from "../../../../util/lists.ts";
+import { Tensor } from "../../../lowering/tensor.ts";
+import type { Fields } from "../../kernel.ts";
 
 export const MOST_SPATIAL_AXES = 3;
 /** The table of addresses has a line for each. */

@@ -1,11 +1,11 @@
-import { type LoopNest, mergeAxes } from "../../../ir/indexing.ts";
-import { Expr } from "../../../ir/scalar.ts";
-import { permute } from "../../../util/lists.ts";
-import type { Tensor } from "../../lowering/tensor.ts";
-import type { CpuLowering } from "../lowering.ts";
-import { rowsTile } from "../tiles/rows.ts";
-import type { Tile } from "../tiles/tile.ts";
-import { asRows, moveLoop, rowLaunch } from "./row-launch.ts";
+import { type LoopNest, mergeAxes } from "../../../../ir/indexing.ts";
+import { Expr } from "../../../../ir/scalar.ts";
+import { permute } from "../../../../util/lists.ts";
+import type { Tensor } from "../../../lowering/tensor.ts";
+import type { CpuLowering } from "../../lowering.ts";
+import { rowsTile } from "../../tiles/rows.ts";
+import type { Tile } from "../../tiles/tile.ts";
+import { asRows, moveLoop, rowLaunch } from "./launch.ts";
 
 const WORD = Expr.input("int32_type", 0);
 

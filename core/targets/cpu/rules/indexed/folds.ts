@@ -1,6 +1,6 @@
 /** The codes of `asm/cpu/folds.ts`. */
-import type { DType } from "../../../ir/dtype.ts";
-import type { Fold } from "../../../ops/reduce/folds.ts";
+import type { DType } from "../../../../ir/dtype.ts";
+import type { Fold } from "../../../../ops/reduce/folds.ts";
 
 export const FOLD_CODES: Record<Fold, number> = { sum: 0, prod: 1, min: 2, max: 3 };
 

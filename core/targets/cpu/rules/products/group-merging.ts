@@ -1,9 +1,9 @@
 /** Groups with fewer filters than a vector has lanes are merged, with zeros between their weights. */
-import { Argument } from "../../../ir/argument.ts";
-import { Literal } from "../../../ir/literal.ts";
-import { range } from "../../../util/lists.ts";
-import { Tensor } from "../../lowering/tensor.ts";
-import type { CpuLowering } from "../lowering.ts";
+import { Argument } from "../../../../ir/argument.ts";
+import { Literal } from "../../../../ir/literal.ts";
+import { range } from "../../../../util/lists.ts";
+import { Tensor } from "../../../lowering/tensor.ts";
+import type { CpuLowering } from "../../lowering.ts";
 
 export interface Grouping {
   readonly weights: Tensor;

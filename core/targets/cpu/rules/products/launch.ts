@@ -1,18 +1,18 @@
 /** Launches of the `product` kernel: its cache blocking, and how threads share it. */
 
-import type { Lens } from "../../../ir/shape.ts";
-import { ceilDiv, clamp, product, roundUp } from "../../../util/lists.ts";
-import type { Details } from "../../describe.ts";
-import { chooseVariant } from "../../tuner.ts";
-import type { Launch } from "../kernel.ts";
-import type { CpuLowering } from "../lowering.ts";
-import type { Machine } from "../machine.ts";
-import type { EpilogueSpec } from "../tiles/epilogue.ts";
-import type { InnerName } from "../tiles/inner-loops.ts";
+import type { Lens } from "../../../../ir/shape.ts";
+import { ceilDiv, clamp, product, roundUp } from "../../../../util/lists.ts";
+import type { Details } from "../../../describe.ts";
+import { chooseVariant } from "../../../tuner.ts";
+import type { Launch } from "../../kernel.ts";
+import type { CpuLowering } from "../../lowering.ts";
+import type { Machine } from "../../machine.ts";
+import type { EpilogueSpec } from "../../tiles/epilogue.ts";
+import type { InnerName } from "../../tiles/inner-loops.ts";
+import { itemsFor, type LoopOperand, loopsFields, partSize } from "../work.ts";
 import type { Unpacking } from "./packing.ts";
 import { type Block, describeBlock, productsPerNanosecond, tilingFields } from "./tiling.ts";
 import { type TapSource, windowFields } from "./window.ts";
-import { itemsFor, type LoopOperand, loopsFields, partSize } from "./work.ts";
 
 export interface Product {
   readonly inner: InnerName;
@@ -90,7 +90,8 @@ function blockingFor(machine: Machine, problem: Product, budget: Budget): Blocki
 
   // Weights that are used once gain nothing from blocks, unless they are widened on the way.
   const reused = rows > block.rows;
-  const blockBytes = reused ? budget.weights * cacheBytes : unpacking ? WIDENED_BYTES : Infinity;
+  const bytesIfUsedOnce = unpacking ? WIDENED_BYTES : Infinity;
+  const blockBytes = reused ? budget.weights * cacheBytes : bytesIfUsedOnce;
   const blocks = channelwise ? 1 : Math.round(panelBytes / blockBytes);
   const tapsPerBlock = partSize(taps, blocks);
   const unit = unpacking && unpacking.steps > 1 ? unpacking.steps : 16;
@@ -122,19 +123,8 @@ export function productLaunch(
   l: CpuLowering,
   problem: Product,
 ): { kernel: Launch; details: () => Details } {
-  const {
-    inner,
-    block,
-    source,
-    rows,
-    columns,
-    depth = 1,
-    outer,
-    input,
-    weights,
-    epilogue,
-    unpacking,
-  } = problem;
+  const { inner, block, source, rows, columns, depth = 1 } = problem;
+  const { outer, input, weights, epilogue, unpacking } = problem;
   const { machine, options } = l;
   const { isa, cacheBytes } = machine;
   const [taps, positions] = [product(source.window.kernel), product(outer)];

@@ -1,13 +1,13 @@
 /** How products of unsigned by signed bytes are done on each instruction set. */
 
-import type { Instruction } from "../../../ir/instruction.ts";
-import { Expr } from "../../../ir/scalar.ts";
-import { Shape } from "../../../ir/shape.ts";
-import { layoutOrder } from "../../lowering/orders.ts";
-import type { Tensor } from "../../lowering/tensor.ts";
-import type { Isa } from "../codegen/tile-ir.ts";
-import type { CpuLowering } from "../lowering.ts";
-import { emitElementwise } from "./elementwise.ts";
+import type { Instruction } from "../../../../ir/instruction.ts";
+import { Expr } from "../../../../ir/scalar.ts";
+import { Shape } from "../../../../ir/shape.ts";
+import { layoutOrder } from "../../../lowering/orders.ts";
+import type { Tensor } from "../../../lowering/tensor.ts";
+import type { Isa } from "../../codegen/tile-ir.ts";
+import type { CpuLowering } from "../../lowering.ts";
+import { emitElementwise } from "../rows/elementwise.ts";
 
 const WIDEN = Expr.input("uint8_type", 0).cast("int16_type");
 

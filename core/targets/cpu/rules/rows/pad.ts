@@ -1,14 +1,14 @@
-import { Argument } from "../../../ir/argument.ts";
-import { evaluate } from "../../../ir/evaluate.ts";
-import type { Instruction } from "../../../ir/instruction.ts";
-import { Literal } from "../../../ir/literal.ts";
-import type { AttrsOf } from "../../../ir/operation.ts";
-import { type Lens, Shape } from "../../../ir/shape.ts";
-import * as ops from "../../../ops/index.ts";
-import { layoutOrder } from "../../lowering/orders.ts";
-import { Tensor } from "../../lowering/tensor.ts";
-import type { CpuLowering } from "../lowering.ts";
-import { emitGather } from "./gather.ts";
+import { Argument } from "../../../../ir/argument.ts";
+import { evaluate } from "../../../../ir/evaluate.ts";
+import type { Instruction } from "../../../../ir/instruction.ts";
+import { Literal } from "../../../../ir/literal.ts";
+import type { AttrsOf } from "../../../../ir/operation.ts";
+import { type Lens, Shape } from "../../../../ir/shape.ts";
+import * as ops from "../../../../ops/index.ts";
+import { layoutOrder } from "../../../lowering/orders.ts";
+import { Tensor } from "../../../lowering/tensor.ts";
+import type { CpuLowering } from "../../lowering.ts";
+import { emitGather } from "../indexed/gather.ts";
 
 export function lowerPad(ins: Instruction, l: CpuLowering): Tensor {
   const { mode, pads, value } = ins.attrs as AttrsOf<typeof ops.pad>;
@@ -22,11 +22,10 @@ export function lowerPad(ins: Instruction, l: CpuLowering): Tensor {
   return input.lens.reduce((tensor, len, axis) => {
     const op = ops.pad({ mode, pads: [pads[axis], pads[ins.ndim + axis]] });
     if (op.attrs.pads.every((amount) => amount === 0)) return tensor;
-    const indices = Literal.derived(
-      new Shape("int32_type", [ins.lens[axis]]),
-      `${op.key}${len}`,
-      [],
-      () => evaluate(op, [Argument.generate(new Shape("int32_type", [len]), (i) => i)]),
+    const positions = (): Argument => Argument.generate(new Shape("int32_type", [len]), (i) => i);
+    const shape = new Shape("int32_type", [ins.lens[axis]]);
+    const indices = Literal.derived(shape, `${op.key}${len}`, [], () =>
+      evaluate(op, [positions()]),
     );
     return emitGather(l, tensor, Tensor.ofLiteral(indices), axis, ins, false);
   }, input);

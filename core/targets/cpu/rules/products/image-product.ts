@@ -1,21 +1,22 @@
 /** What convolution and pooling share: channels-last images, whose pixels are a product's rows. */
 
-import type { Instruction } from "../../../ir/instruction.ts";
-import type { Lens, Shape } from "../../../ir/shape.ts";
-import type { Window } from "../../../ops/nn/window.ts";
-import { product, range } from "../../../util/lists.ts";
-import type { Epilogue } from "../../lowering/epilogue.ts";
-import { channelsLast } from "../../lowering/orders.ts";
-import type { Tensor } from "../../lowering/tensor.ts";
-import type { CpuLowering } from "../lowering.ts";
-import type { InnerName } from "../tiles/inner-loops.ts";
+import type { Instruction } from "../../../../ir/instruction.ts";
+import type { Lens, Shape } from "../../../../ir/shape.ts";
+import type { Window } from "../../../../ops/nn/window.ts";
+import { product, range } from "../../../../util/lists.ts";
+import type { Epilogue } from "../../../lowering/epilogue.ts";
+import { channelsLast } from "../../../lowering/orders.ts";
+import type { Tensor } from "../../../lowering/tensor.ts";
+import type { Fields } from "../../kernel.ts";
+import type { CpuLowering } from "../../lowering.ts";
+import type { InnerName } from "../../tiles/inner-loops.ts";
+import { conform, isContiguous, mergedStride } from "../layouts.ts";
+import { type LoopOperand, loopsFields } from "../work.ts";
 import { type BoundEpilogue, bindEpilogue, fitsTile } from "./epilogue.ts";
-import { conform, isContiguous, mergedStride } from "./layouts.ts";
+import { type Choice, productLaunch } from "./launch.ts";
 import type { Packed } from "./packing.ts";
-import { type Choice, productLaunch } from "./product-launch.ts";
 import type { Block } from "./tiling.ts";
 import { MOST_SPATIAL_AXES, MOST_TAPS, type TapSource } from "./window.ts";
-import type { LoopOperand } from "./work.ts";
 
 export function fitsImageKernel(ins: Instruction, window: Window, epilogue: Epilogue): boolean {
   const small = window.kernel.length <= MOST_SPATIAL_AXES && product(window.kernel) <= MOST_TAPS;
@@ -114,4 +115,16 @@ export function emitImageProduct(
     }),
   });
   return output;
+}
+
+/** The axes of a batch of 2-D images that are not channels. */
+export const PIXEL_AXES = [0, 2, 3];
+
+/** The output and the epilogue's operands, for a kernel whose rows are all the pixels of a batch. */
+export function pixelLoops({ output, tensors }: ImageResults): Fields {
+  const operands = [output, ...tensors].map((tensor) => {
+    const row = mergedStride(tensor.shape, PIXEL_AXES) as number;
+    return { tensor, outer: [], row, column: tensor.strides[1] };
+  });
+  return loopsFields([], operands);
 }

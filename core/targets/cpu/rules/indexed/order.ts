@@ -1,11 +1,12 @@
-import { type DType, isFloat, TYPES } from "../../../ir/dtype.ts";
-import type { Instruction } from "../../../ir/instruction.ts";
-import { Shape } from "../../../ir/shape.ts";
-import * as ops from "../../../ops/index.ts";
-import type { Tensor } from "../../lowering/tensor.ts";
-import type { Fields } from "../kernel.ts";
-import type { CpuLowering } from "../lowering.ts";
-import { packedOutput, shareLines, splitAlong } from "./lines.ts";
+import { type DType, isFloat, TYPES } from "../../../../ir/dtype.ts";
+import type { Instruction } from "../../../../ir/instruction.ts";
+import { Shape } from "../../../../ir/shape.ts";
+import * as ops from "../../../../ops/index.ts";
+import type { Tensor } from "../../../lowering/tensor.ts";
+import type { Fields } from "../../kernel.ts";
+import type { CpuLowering } from "../../lowering.ts";
+import { gaplessOutput } from "../layouts.ts";
+import { shareLines, splitAlong } from "./lines.ts";
 
 /** The floats that have IEEE's infinities and NaNs. */
 const EXPONENT_BITS: Partial<Record<DType, number>> = {
@@ -33,7 +34,7 @@ export function lowerExtreme(ins: Instruction, l: CpuLowering): Tensor | undefin
   if (!keys) return undefined;
   const split = splitAlong(l, l.tensor(ins.inputs[0]), axis);
   const { input, order } = split;
-  const output = packedOutput(l, ins, order);
+  const output = gaplessOutput(l, ins, order);
   const { lines, items } = shareLines(l, split, 1.5);
   const parameters = { output, input, lines, keys, largest: ins.is(ops.argmax), takesLast };
   l.emit({

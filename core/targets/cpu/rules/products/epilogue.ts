@@ -1,10 +1,10 @@
-import type { Lens, Shape } from "../../../ir/shape.ts";
-import type { Epilogue } from "../../lowering/epilogue.ts";
-import type { Tensor } from "../../lowering/tensor.ts";
-import type { CpuLowering } from "../lowering.ts";
-import type { EpilogueSpec } from "../tiles/epilogue.ts";
-import { takesVectors } from "./expression.ts";
-import { conform, suitsLanes } from "./layouts.ts";
+import type { Lens, Shape } from "../../../../ir/shape.ts";
+import type { Epilogue } from "../../../lowering/epilogue.ts";
+import type { Tensor } from "../../../lowering/tensor.ts";
+import type { CpuLowering } from "../../lowering.ts";
+import type { EpilogueSpec } from "../../tiles/epilogue.ts";
+import { takesVectors } from "../expression.ts";
+import { conform, suitsLanes } from "../layouts.ts";
 
 export type Finish = Pick<Epilogue, "expr" | "operands">;
 

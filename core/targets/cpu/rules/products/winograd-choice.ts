@@ -1,9 +1,9 @@
 /** A model of the time that each form of a convolution takes. */
-import type { Lens } from "../../../ir/shape.ts";
-import { ceilDiv, product, range, roundUp } from "../../../util/lists.ts";
-import type { Machine } from "../machine.ts";
-import type { WinogradShape } from "../tiles/winograd.ts";
-import { LONGEST_PATCH } from "../tiles/winograd-matrices.ts";
+import type { Lens } from "../../../../ir/shape.ts";
+import { ceilDiv, product, range, roundUp } from "../../../../util/lists.ts";
+import type { Machine } from "../../machine.ts";
+import type { WinogradShape } from "../../tiles/winograd.ts";
+import { LONGEST_PATCH } from "../../tiles/winograd-matrices.ts";
 import { productsPerNanosecond } from "./tiling.ts";
 
 /** What one thread can stream from memory. */

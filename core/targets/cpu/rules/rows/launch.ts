@@ -1,11 +1,11 @@
 /** Launches of the `rows` kernel: a tile over rows, under outer loops. */
-import type { LoopNest } from "../../../ir/indexing.ts";
-import { ceilDiv, product } from "../../../util/lists.ts";
-import type { Tensor } from "../../lowering/tensor.ts";
-import type { Launch } from "../kernel.ts";
-import type { Machine } from "../machine.ts";
-import type { Tile } from "../tiles/tile.ts";
-import { itemsFor, loopsFields, partSize } from "./work.ts";
+import type { LoopNest } from "../../../../ir/indexing.ts";
+import { ceilDiv, product } from "../../../../util/lists.ts";
+import type { Tensor } from "../../../lowering/tensor.ts";
+import type { Launch } from "../../kernel.ts";
+import type { Machine } from "../../machine.ts";
+import type { Tile } from "../../tiles/tile.ts";
+import { itemsFor, loopsFields, partSize } from "../work.ts";
 
 export interface RowWork {
   readonly tile: Tile;
