@@ -1,6 +1,5 @@
 """The programs in examples/quantization, on models that answer with a colour."""
 
-import json
 import os
 import subprocess
 import sys
@@ -10,33 +9,11 @@ import numpy as np
 import onnx
 import pytest
 from PIL import Image
-from tiny_models import bert, convnet, rounded_nodes
+from tiny_models import WORDS, convnet, rounded_nodes, write_squad_files
 
 ROOT = Path(__file__).parents[3]
 EXAMPLE = ROOT / "examples/quantization/bert/e2e_migraphx_bert_example.py"
-SPECIAL = ["[PAD]", "[UNK]", "[CLS]", "[SEP]"]
-WORDS = [*SPECIAL, "red", "blue", "\u2028", "what", "colour", "?", "it", "is", "was", "very", "."]
 SHORT = ["--ep", "CPU", "--seq_len", "24", "--query_len", "8", "--doc_stride", "6"]
-
-
-def write_files(folder, words=WORDS, token_types=False, unanswerable=False):
-    """The model finds two answers whole, one of them in a late window, and half of a third."""
-    cases = [
-        ("it is RED.", ["red"]),
-        ("it was" + " very" * 40 + " blue. it is", ["wrong", "The blue"]),
-        ("it is dark red", ["dark red"]),
-        *([("it was very", [])] if unanswerable else []),
-    ]
-    question = {"id": "q", "question": "what colour?"}
-    paragraphs = [
-        {"context": context, "qas": [question | {"answers": [{"text": it} for it in answers]}]}
-        for context, answers in cases
-    ]
-    (folder / "squad").mkdir(exist_ok=True)
-    data = folder / f"squad/dev-v{'2.0' if unanswerable else '1.1'}.json"
-    data.write_text(json.dumps({"data": [{"paragraphs": paragraphs}]}, indent=1), "utf-8")
-    (folder / "squad/vocab.txt").write_text("\n".join(words) + "\n", "utf-8")
-    onnx.save(bert(len(words), token_types, markers=[4, 5]), folder / "model.onnx")
 
 
 def example(folder, *flags, status=0, **env):
@@ -50,7 +27,7 @@ SCORES = "Exact match: 66.67\nF1: 88.89\n"
 
 
 def test_int8_and_fp16_are_saved_and_reused(tmp_path):
-    write_files(tmp_path, token_types=True)
+    write_squad_files(tmp_path, token_types=True)
     flags = ["--fp16", "--batch", "3", "--save_load", "--token", "tokens.npz"]
     first = example(tmp_path, *flags, "--int8")
     again = example(tmp_path, *flags, "--ort_verbose", ORT_MIGRAPHX_INT8_ENABLE="1")
@@ -61,28 +38,28 @@ def test_int8_and_fp16_are_saved_and_reused(tmp_path):
 
 
 def test_the_qdq_route_takes_only_the_adds_ahead_of_a_norm(tmp_path):
-    write_files(tmp_path)
+    write_squad_files(tmp_path)
     assert example(tmp_path, "--int8", "--ort_quant", "--verbose").endswith(SCORES)
     qdq = onnx.load(tmp_path / "qdq_model.onnx")
     assert rounded_nodes(qdq) == {"q", "k", "v", "logits", "residual"}
 
 
 def test_version_2_scores_no_answers(tmp_path):
-    write_files(tmp_path, unanswerable=True)
+    write_squad_files(tmp_path, unanswerable=True)
     assert example(tmp_path, "--version", "2.0").endswith("Exact match: 75.00\nF1: 91.67\n")
     assert "use --version 2.0" in example(tmp_path, "--data", "squad/dev-v2.0.json", status=1)
 
 
 def test_a_cased_vocabulary_keeps_capitals(tmp_path):
-    write_files(tmp_path, [*WORDS, "It"])
+    write_squad_files(tmp_path, [*WORDS, "It"])
     assert '"answer": "RED"' not in example(tmp_path, "--verbose")
-    write_files(tmp_path)
+    write_squad_files(tmp_path)
     assert '"answer": "RED"' in example(tmp_path, "--verbose")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_files_as_windows_saves_them(encoding, tmp_path):
-    write_files(tmp_path)
+    write_squad_files(tmp_path)
     for path in (tmp_path / "squad").iterdir():
         path.write_text(path.read_text("utf-8") + "\n\n", encoding, newline="\r\n")
     assert example(tmp_path).endswith(SCORES)

@@ -1,5 +1,7 @@
 """Small models with the traits that make quantization hard."""
 
+import json
+
 import numpy as np
 import onnx
 from small_programs import compiled, onnx_model
@@ -7,6 +9,8 @@ from small_programs import compiled, onnx_model
 import migraphx
 
 WIDTH = 32
+SPECIAL = ["[PAD]", "[UNK]", "[CLS]", "[SEP]"]
+WORDS = [*SPECIAL, "red", "blue", "\u2028", "what", "colour", "?", "it", "is", "was", "very", "."]
 
 
 def with_weights(text, weights, opset=21):
@@ -105,6 +109,26 @@ def sentences(count, seed=0):
     for i in range(count):
         ids = np.random.default_rng(seed + i).integers(0, 50, (2, 12 + i % 3))
         yield {"input_ids": ids, "attention_mask": (np.indices(ids.shape)[1] < 10).astype(np.int64)}
+
+
+def write_squad_files(folder, words=WORDS, token_types=False, unanswerable=False):
+    """The model finds two answers whole, one of them in a late window, and half of a third."""
+    cases = [
+        ("it is RED.", ["red"]),
+        ("it was" + " very" * 40 + " blue. it is", ["wrong", "The blue"]),
+        ("it is dark red", ["dark red"]),
+        *([("it was very", [])] if unanswerable else []),
+    ]
+    question = {"id": "q", "question": "what colour?"}
+    paragraphs = [
+        {"context": context, "qas": [question | {"answers": [{"text": it} for it in answers]}]}
+        for context, answers in cases
+    ]
+    (folder / "squad").mkdir(exist_ok=True)
+    data = folder / f"squad/dev-v{'2.0' if unanswerable else '1.1'}.json"
+    data.write_text(json.dumps({"data": [{"paragraphs": paragraphs}]}, indent=1), "utf-8")
+    (folder / "squad/vocab.txt").write_text("\n".join(words) + "\n", "utf-8")
+    onnx.save(bert(len(words), token_types, markers=[4, 5]), folder / "model.onnx")
 
 
 def parsed(model, **options):
