@@ -36,23 +36,18 @@ const listOf = (type, values) => Argument.from(new Shape(type, [values.length]),
 function pairsOf(type) {
   const values = samplesOf(type);
   const x = values.flatMap((value) => values.map(() => value));
-  return {
-    x: listOf(type, x),
-    y: listOf(
-      type,
-      values.flatMap(() => values),
-    ),
-  };
+  const y = values.flatMap(() => values);
+  return { x: listOf(type, x), y: listOf(type, y) };
 }
 
 /** Each element is judged on its own size. A device may flush denormals to zero. */
-async function expectElements(operations, inputs, tolerance = 0) {
+async function expectElements(operations, inputs, tolerance = 0, settings = {}) {
   const shapes = Object.fromEntries(Object.entries(inputs).map(([name, it]) => [name, it.shape]));
   const module = graph(shapes, (b, given) =>
     operations.map((op) => b.apply(op, ...Object.values(given))),
   );
   const expected = await runOn("ref", module, inputs);
-  const { results, text } = await runOnGpu(module, inputs);
+  const { results, text } = await runOnGpu(module, inputs, settings);
   assert.not.match(text, "host::");
   results.forEach((result, k) => {
     const [got, wanted] = [result.toList(), expected[k].toList()];
@@ -81,6 +76,17 @@ test("float functions are C's, in small, large and special values too", async ()
 
 test("float comparisons, min and max keep NaN's rules, and fmod is exact", () =>
   expectElements(named("equal less greater min max fmod"), pairsOf("float_type")));
+
+test("the division that hardware gets is correctly rounded", async () => {
+  const wholes = Array.from({ length: 2000 }, (_, i) => i + 1);
+  const anySize = () => (random() - 0.5) * 2 ** Math.floor(random() * 120 - 60);
+  const x = [...wholes.map((it) => it * (1 + (it % 7))), ...wholes.map(anySize)];
+  const y = [...wholes, ...wholes.map(anySize)];
+  const scattered = { x: listOf("float_type", x), y: listOf("float_type", y) };
+  for (const inputs of [scattered, pairsOf("float_type")]) {
+    await expectElements(named("div"), inputs, 0, { software: false });
+  }
+});
 
 test("pow takes negative bases, zeros and infinities", () =>
   expectElements(named("pow"), pairsOf("float_type"), 2e-5));

@@ -2,9 +2,8 @@
 import { Argument } from "../../ir/argument.ts";
 import { computeInstruction, describeInstruction } from "../../ir/evaluate.ts";
 import type { Instruction } from "../../ir/instruction.ts";
-import type { Module } from "../../ir/module.ts";
-import type { Lens } from "../../ir/shape.ts";
-import { Shape } from "../../ir/shape.ts";
+import { type Module, shapesOf } from "../../ir/module.ts";
+import { type Lens, Shape } from "../../ir/shape.ts";
 import { withContext } from "../../util/errors.ts";
 import { range } from "../../util/lists.ts";
 import { type Details, detailsOf } from "../describe.ts";
@@ -17,6 +16,7 @@ import { deviceBytes } from "./device/words.ts";
 import { producerRuleFor, ruleFor } from "./kernels/index.ts";
 import { launchCopy } from "./kernels/pointwise.ts";
 import { bufferBytes, type Fault, type GpuSchedule, type GpuStep, type Task } from "./task.ts";
+import { LARGEST_INDEX } from "./wgsl/code.ts";
 import { isExpressible } from "./wgsl/expression.ts";
 import { Shader } from "./wgsl/shader.ts";
 
@@ -91,9 +91,8 @@ export class GpuLowering extends Lowering<Task> {
     accepts: (shape: Shape) => boolean = () => true,
   ): Tensor {
     const place = super.output(ins, order, accepts);
-    return this.isBindable(place)
-      ? place
-      : this.temporary(Shape.permuted(ins.type, ins.lens, order));
+    if (this.isBindable(place)) return place;
+    return this.temporary(Shape.permuted(ins.type, ins.lens, order));
   }
 
   copy(from: Tensor, to: Tensor): void {
@@ -127,9 +126,13 @@ export class GpuLowering extends Lowering<Task> {
     return bufferBytes(tensor) <= this.profile.bindingBytes;
   }
 
-  /** An empty input leaves next to nothing to compute, so kernels need not allow for one. */
+  /**
+   * An empty input leaves next to nothing to compute, so kernels need not allow for one. A broadcast
+   * may fit a binding, and still have more elements than a kernel can count.
+   */
   private suitsDevice(ins: Instruction): boolean {
-    const usable = ({ shape }: Instruction): boolean => !shape.subShapes && shape.elements > 0;
+    const usable = ({ shape }: Instruction): boolean =>
+      !shape.subShapes && shape.elements > 0 && shape.elements <= LARGEST_INDEX;
     if (!ins.inputs.every(usable) || !this.fits(ins.shape)) return false;
     return this.inputsOf(ins).every((input) => this.isBindable(input));
   }
@@ -146,10 +149,7 @@ export class GpuLowering extends Lowering<Task> {
     function run(inputs: Argument[], outputs: Argument[]): void {
       const take = (shape: Shape): Argument =>
         shape.subShapes ? Argument.tuple(shape.subShapes.map(take)) : (inputs.shift() as Argument);
-      const value = computeInstruction(
-        ins,
-        ins.inputs.map((input) => take(input.shape)),
-      );
+      const value = computeInstruction(ins, shapesOf(ins.inputs).map(take));
       for (const [i, part] of partsOf(value).entries()) outputs[i].assign(part);
     }
     this.emitOnHost({

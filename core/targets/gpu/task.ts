@@ -5,10 +5,15 @@ import type { Tensor } from "../lowering/tensor.ts";
 import { deviceBytes } from "./device/words.ts";
 import type { Kernel } from "./wgsl/shader.ts";
 
+export interface HostTask {
+  readonly kind: "host";
+  /** It fills the step's outputs. */
+  run(inputs: Argument[], outputs: Argument[]): void;
+}
+
 export type Task =
   | { readonly kind: "launch"; readonly kernel: Kernel; readonly flops?: number }
-  /** It fills the step's outputs. */
-  | { readonly kind: "host"; run(inputs: Argument[], outputs: Argument[]): void }
+  | HostTask
   | { readonly kind: "upload" | "download" };
 
 export type GpuStep = Step<Task>;

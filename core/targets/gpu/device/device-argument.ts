@@ -13,6 +13,7 @@ interface Allocation {
 
 const forgotten = new FinalizationRegistry<() => void>((free) => free());
 
+/** It is made here so that it holds no reference to the allocation, which would never be collected. */
 function releaser(device: Device, buffer: GPUBuffer): () => void {
   return () => device.free(buffer);
 }

@@ -17,6 +17,7 @@ export interface Profile {
   readonly packedDot: boolean;
   /** The most storage buffers that one kernel may bind. */
   readonly bindings: number;
+  /** The most bytes that one of them may hold. */
   readonly bindingBytes: number;
   readonly groupsPerAxis: number;
 }
@@ -32,9 +33,20 @@ const USAGES = {
 /** Buffers end on a whole vec4, and none is empty, since an empty one cannot be bound. */
 const VECTOR_BYTES = 16;
 
+/** In bytes. Shaders address a buffer with 32 bits. */
+const LONGEST_ARRAY = 2 ** 32 - 1;
+
 const KEPT_PIPELINES = 1024;
 
 const ERROR_KINDS: readonly GPUErrorFilter[] = ["validation", "internal", "out-of-memory"];
+
+/** Adapters report limits such as 2 GiB less 4, which a buffer of whole vectors would pass. */
+export function largestBinding(
+  limits: Pick<GPUSupportedLimits, "maxBufferSize" | "maxStorageBufferBindingSize">,
+): number {
+  const bytes = Math.min(limits.maxBufferSize, limits.maxStorageBufferBindingSize, LONGEST_ARRAY);
+  return bytes - (bytes % VECTOR_BYTES);
+}
 
 export class Device {
   /** The total size of the buffers that are allocated. */
@@ -74,7 +86,7 @@ export class Device {
       halves,
       packedDot: !isFallbackAdapter && languageFeatures.has("packed_4x8_integer_dot_product"),
       bindings: maxStorageBuffersPerShaderStage,
-      bindingBytes: Math.min(maxStorageBufferBindingSize, maxBufferSize),
+      bindingBytes: largestBinding(adapter.limits),
       groupsPerAxis: handle.limits.maxComputeWorkgroupsPerDimension,
     });
   }
@@ -102,8 +114,8 @@ export class Device {
     const words = toWords(data);
     // Dawn cannot read shared memory.
     const source = words.buffer instanceof ArrayBuffer ? words : words.slice();
-    if (source.length > 0)
-      this.handle.queue.writeBuffer(buffer, 0, source as Uint8Array<ArrayBuffer>);
+    if (source.length === 0) return;
+    this.handle.queue.writeBuffer(buffer, 0, source as Uint8Array<ArrayBuffer>);
   }
 
   /** Pipelines are known by their source. The least recently used go when there are too many. */

@@ -9,31 +9,26 @@ import { channelsLast } from "../../lowering/orders.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { GpuLowering, Launch } from "../lowering.ts";
 import { Access } from "../wgsl/access.ts";
-import { registerOf } from "../wgsl/registers.ts";
+import { masked } from "../wgsl/code.ts";
+import { type Register, registerOf } from "../wgsl/registers.ts";
 import { threadsOver } from "./pointwise.ts";
 import { hasProductKernel, launchProduct } from "./product/launch.ts";
 import { packRows } from "./product/weights.ts";
 import { Result } from "./result.ts";
-import { masked, WindowCode } from "./window.ts";
+import { isAddressable, WindowCode } from "./window.ts";
 
 export function lowerConvolution(
   ins: Instruction,
   epilogue: Epilogue,
   lowering: GpuLowering,
 ): Tensor | undefined {
-  if (!hasProductKernel(ins)) return undefined;
-  const result = Result.ofProducer(lowering, ins, epilogue, channelsLast(ins.ndim));
-  if (!result) return undefined;
   const attrs = ins.attrs as ConvolutionAttrs;
   const [x, w] = lowering.inputsOf(ins);
   const window = convolutionWindow(attrs, x.lens, w.lens);
-  const shown = {
-    name: ins.name,
-    inputs: [x, w, ...result.operands],
-    outputs: [result.output],
-    details: detailsOf(ins.normalized),
-    modules: result.modules,
-  };
+  if (!hasProductKernel(ins) || !isAddressable(window)) return undefined;
+  const result = Result.ofProducer(lowering, ins, epilogue, channelsLast(ins.ndim));
+  if (!result) return undefined;
+  const shown = { ...result.shown(ins.name, [x, w]), details: detailsOf(ins.normalized) };
   const depthwise = attrs.group > 1 && w.lens[0] === attrs.group && w.lens[1] === 1;
   if (depthwise) launchDepthwise(lowering, shown, window, result, registerOf(ins.type));
   else launchGrouped(lowering, shown, window, result, attrs.group);
@@ -58,14 +53,11 @@ function launchGrouped(
   const b = split(w, 0).transpose([0, ...spatial, 2, 1]);
   const rows = { batchRank: 1, a: asRows(x), result: result.map(asRows) };
   const { kernel, stride, input, output } = window;
-  if (product([...kernel, ...stride]) > 1 || !sameList(input, output)) {
-    launchProduct(lowering, shown, { ...rows, b, window });
-  } else {
-    launchProduct(lowering, shown, {
-      ...rows,
-      b: b.reshape([groups, ...b.lens.slice(-2)]) as Tensor,
-    });
-  }
+  const slides = product([...kernel, ...stride]) > 1 || !sameList(input, output);
+  const filters = slides
+    ? { b, window }
+    : { b: b.reshape([groups, ...b.lens.slice(-2)]) as Tensor };
+  launchProduct(lowering, shown, { ...rows, ...filters });
 }
 
 function launchDepthwise(
@@ -73,7 +65,7 @@ function launchDepthwise(
   shown: Launch,
   window: Window,
   result: Result,
-  sum: string,
+  sum: Register,
 ): void {
   const [x, w] = shown.inputs;
   const order = channelsLast(x.shape.ndim);

@@ -1,5 +1,5 @@
 import type { Instruction } from "../../../ir/instruction.ts";
-import { Shape } from "../../../ir/shape.ts";
+import { type Lens, Shape } from "../../../ir/shape.ts";
 import type { Epilogue } from "../../lowering/epilogue.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { GpuLowering } from "../lowering.ts";
@@ -15,14 +15,9 @@ export function launchDot(
   // Batch axes along which `b` repeats are just more rows.
   const repeats = b.shape.unbroadcast().lens.slice(0, -2);
   const batchRank = repeats.findLastIndex((len) => len > 1) + 1;
-  const [lens, strides] = [b.lens, b.strides].map((all) => [
-    ...all.slice(0, batchRank),
-    ...all.slice(-2),
-  ]);
-  const matrices = b.view(new Shape(b.shape.type, lens, strides));
-  const inputs = [a, b, ...result.operands];
-  const shown = { name, inputs, outputs: [result.output], modules: result.modules };
-  launchProduct(lowering, shown, { batchRank, a, b: matrices, result });
+  const kept = (axes: Lens): Lens => [...axes.slice(0, batchRank), ...axes.slice(-2)];
+  const matrices = b.view(new Shape(b.shape.type, kept(b.lens), kept(b.strides)));
+  launchProduct(lowering, result.shown(name, [a, b]), { batchRank, a, b: matrices, result });
 }
 
 export function lowerDot(

@@ -4,8 +4,8 @@ import { checkedUpTo } from "../../../ops/nn/operands.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { GpuLowering } from "../lowering.ts";
 import { encode, isComputable, registerOf } from "../wgsl/registers.ts";
+import { bitsOf, mapElements } from "./elements.ts";
 import { axisRange, holdsIndices, readIndex, readTuple } from "./indices.ts";
-import { bitsOf, mapElements } from "./movement.ts";
 
 export function lowerGather(ins: Instruction, lowering: GpuLowering): Tensor | undefined {
   if (!holdsIndices(ins.inputs[1])) return undefined;

@@ -5,8 +5,9 @@ import { checkedIndex } from "../../../ops/movement/gather.ts";
 import type { GpuLowering } from "../lowering.ts";
 import type { Fault } from "../task.ts";
 import type { Access } from "../wgsl/access.ts";
+import type { Code } from "../wgsl/code.ts";
 import { cast } from "../wgsl/expression.ts";
-import type { Code, Shader } from "../wgsl/shader.ts";
+import type { Shader } from "../wgsl/shader.ts";
 
 export function holdsIndices({ type }: Instruction): boolean {
   return isInteger(type) && type !== "uint64_type";
@@ -49,8 +50,9 @@ export function readIndex(
     const record = shader.binding("faults", "atomic<u32>");
     shader.if(`!${valid} && atomicExchange(&${record}[0], 1) == 0`, () => {
       const fields = [shader.parameter(lowering.addFault(fault)), `${wide}.x`, `${wide}.y`];
-      for (const [i, it] of fields.entries())
-        shader.line(`atomicStore(&${record}[${i + 1}], ${it});`);
+      for (const [i, field] of fields.entries()) {
+        shader.line(`atomicStore(&${record}[${i + 1}], ${field});`);
+      }
     });
   }
   return {

@@ -6,13 +6,13 @@ import type { Shape } from "../../../ir/shape.ts";
 import * as ops from "../../../ops/index.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { GpuLowering } from "../lowering.ts";
-import { arithmetic, compare } from "../wgsl/expression.ts";
+import type { Code } from "../wgsl/code.ts";
+import { arithmetic, compare, neutralOf } from "../wgsl/expression.ts";
 import { constant, isComputable } from "../wgsl/registers.ts";
-import type { Code, Shader } from "../wgsl/shader.ts";
-import { bitsOf, launchInstruction, mapElements } from "./movement.ts";
-import { neutralOf } from "./reduce.ts";
+import type { Shader } from "../wgsl/shader.ts";
+import { bitsOf, launchInstruction, mapElements } from "./elements.ts";
 
-/** `x < y`, or else `x` is a number and `nan` is not. */
+/** `x < y`, or else `nan` is a NaN and `number` is not. By default, NaN ranks above all. */
 function isLess(shader: Shader, type: DType, [x, y]: Code[], [number, nan] = [x, y]): Code {
   const less = compare(shader, "lt", type, x, y);
   if (!isFloat(type)) return less;

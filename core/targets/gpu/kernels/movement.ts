@@ -5,54 +5,12 @@ import type { Instruction } from "../../../ir/instruction.ts";
 import type { AttrsOf } from "../../../ir/operation.ts";
 import type { Lens } from "../../../ir/shape.ts";
 import type * as ops from "../../../ops/index.ts";
-import { invertPermutation, permute } from "../../../util/lists.ts";
-import { detailsOf } from "../../describe.ts";
-import { layoutOrder } from "../../lowering/orders.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import { toWords } from "../device/words.ts";
 import type { GpuLowering } from "../lowering.ts";
-import { Access } from "../wgsl/access.ts";
-import type { Code, Shader } from "../wgsl/shader.ts";
-import { inMemoryOrder } from "./operands.ts";
-import { masked } from "./window.ts";
-
-/** Launches an instruction with its own name and inputs. `write` gets each of those, then `outputs`. */
-export function launchInstruction(
-  lowering: GpuLowering,
-  ins: Instruction,
-  outputs: readonly Tensor[],
-  write: (shader: Shader, tensors: Access[]) => void,
-): void {
-  const inputs = lowering.inputsOf(ins);
-  const launch = { name: ins.name, inputs, outputs, details: detailsOf(ins.normalized) };
-  lowering.launch(launch, (shader) => {
-    write(
-      shader,
-      [...inputs, ...outputs].map((tensor) => new Access(shader, tensor)),
-    );
-  });
-}
-
-/** A thread for each element of the result, whose bits `bitsAt` gives. */
-export function mapElements(
-  lowering: GpuLowering,
-  ins: Instruction,
-  bitsAt: (shader: Shader, index: Code[], inputs: Access[]) => Code,
-): Tensor {
-  const [x] = lowering.inputsOf(ins);
-  const output = lowering.output(ins, x.shape.ndim === ins.ndim ? layoutOrder([x]) : undefined);
-  const order = inMemoryOrder(output);
-  launchInstruction(lowering, ins, [output], (shader, tensors) => {
-    const index = permute(shader.threads(permute(ins.lens, order)), invertPermutation(order));
-    const target = tensors[ins.inputs.length];
-    target.storeBits(target.at(index), [shader.let(bitsAt(shader, index, tensors))]);
-  });
-  return output;
-}
-
-export function bitsOf(tensor: Access, index: readonly Code[]): Code {
-  return tensor.loadBits(tensor.at(index))[0];
-}
+import { type Code, LARGEST_INDEX, masked, unsigned } from "../wgsl/code.ts";
+import type { Shader } from "../wgsl/shader.ts";
+import { bitsOf, mapElements } from "./elements.ts";
 
 export function lowerReverse(ins: Instruction, lowering: GpuLowering): Tensor {
   const { axes } = ins.attrs as { axes: Lens };
@@ -74,18 +32,23 @@ function paddedIndex(shader: Shader, mode: PadAttrs["mode"], i: Code, len: numbe
   return mode === "wrap" ? `u32(${phase})` : `u32(min(${phase}, ${period} - ${phase}))`;
 }
 
-export function lowerPad(ins: Instruction, lowering: GpuLowering): Tensor {
+/** A reflection repeats after twice its axis, and `paddedIndex` adds two such periods. */
+const LONGEST_PADDED = LARGEST_INDEX >> 2;
+
+export function lowerPad(ins: Instruction, lowering: GpuLowering): Tensor | undefined {
   const { mode, pads, value } = ins.attrs as PadAttrs;
+  if (Math.max(...ins.inputs[0].lens, ...pads.map(Math.abs)) > LONGEST_PADDED) return undefined;
   return mapElements(lowering, ins, (shader, index, [x]) => {
     const tests: Code[] = [];
     const source = x.tensor.lens.map((len, axis) => {
       if (pads[axis] === 0 && pads[ins.ndim + axis] === 0) return index[axis];
-      const shifted = shader.let(`${index[axis]} - ${shader.parameter(pads[axis])}`);
+      // A negative amount, which crops, wraps to the same difference.
+      const shifted = shader.let(`${index[axis]} - ${shader.parameter(pads[axis] >>> 0)}`);
       if (mode === "constant") tests.push(`(${shifted} < ${shader.parameter(len)})`);
       return shader.let(paddedIndex(shader, mode, shifted, len));
     });
     const { buffer } = toWords(Argument.scalar(ins.type, value).data);
-    const words = Array.from(new Uint32Array(buffer), (word) => `${word}u`);
+    const words = Array.from(new Uint32Array(buffer), unsigned);
     const fill = words.length > 1 ? `vec2(${words})` : words[0];
     return masked(bitsOf(x, source), tests.join(" & "), fill);
   });

@@ -7,8 +7,9 @@ import { layoutOrder } from "../../lowering/orders.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { GpuLowering } from "../lowering.ts";
 import { Access, type Width, widthFor } from "../wgsl/access.ts";
+import type { Code } from "../wgsl/code.ts";
 import { isExpressible } from "../wgsl/expression.ts";
-import type { Code, Shader } from "../wgsl/shader.ts";
+import type { Shader } from "../wgsl/shader.ts";
 import { broadcastTo, inMemoryOrder, merged } from "./operands.ts";
 import { Result } from "./result.ts";
 
@@ -36,8 +37,7 @@ export function lowerPointwise(ins: Instruction, lowering: GpuLowering): Tensor 
   const result = Result.of(lowering, { expr, operands, modules }, 0, output);
   if (!result) return undefined;
   const flat = result.withTensors(flattened(result.tensors));
-  const launch = { name: ins.name, inputs: result.operands, outputs: [result.output], modules };
-  lowering.launch(launch, (shader) => {
+  lowering.launch(result.shown(ins.name, []), (shader) => {
     const { index, width } = threadsOver(shader, flat.output.lens);
     flat.store(shader, index, width);
   });

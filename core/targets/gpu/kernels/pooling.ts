@@ -1,6 +1,7 @@
-import { isFloat, limitsOf } from "../../../ir/dtype.ts";
+/** Pooling, with channels last in its result. A thread takes up to four channels of one pixel. */
 import type { Instruction } from "../../../ir/instruction.ts";
 import { type PoolingAttrs, poolingWindow } from "../../../ops/nn/pooling.ts";
+import type { Window } from "../../../ops/nn/window.ts";
 import { range } from "../../../util/lists.ts";
 import { detailsOf } from "../../describe.ts";
 import type { Epilogue } from "../../lowering/epilogue.ts";
@@ -8,12 +9,13 @@ import { channelsLast } from "../../lowering/orders.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { GpuLowering } from "../lowering.ts";
 import { Access } from "../wgsl/access.ts";
-import { arithmetic } from "../wgsl/expression.ts";
+import { type Code, masked } from "../wgsl/code.ts";
+import { arithmetic, neutralOf } from "../wgsl/expression.ts";
 import { constant, isComputable } from "../wgsl/registers.ts";
-import type { Code } from "../wgsl/shader.ts";
+import type { Shader } from "../wgsl/shader.ts";
 import { threadsOver } from "./pointwise.ts";
 import { Result } from "./result.ts";
-import { masked, WindowCode } from "./window.ts";
+import { isAddressable, WindowCode } from "./window.ts";
 
 export function lowerPooling(
   ins: Instruction,
@@ -21,42 +23,55 @@ export function lowerPooling(
   lowering: GpuLowering,
 ): Tensor | undefined {
   const attrs = ins.attrs as PoolingAttrs;
-  const { mode, lp_order, count_include_pad } = attrs;
-  const { type } = ins;
-  if (mode === "max" ? !isComputable(type) : type !== "float_type") return undefined;
-  if (mode === "lpnorm" && lp_order < 1) return undefined;
+  const [x] = lowering.inputsOf(ins);
+  const window = poolingWindow(attrs, x.lens);
+  const typed = attrs.mode === "max" ? isComputable(ins.type) : ins.type === "float_type";
+  if (!typed || !isAddressable(window)) return undefined;
+  if (attrs.mode === "lpnorm" && attrs.lp_order < 1) return undefined;
   const order = channelsLast(ins.ndim);
   const result = Result.ofProducer(lowering, ins, epilogue, order);
   if (!result) return undefined;
-  const [x] = lowering.inputsOf(ins);
+  const shown = { ...result.shown("pooling", [x]), details: detailsOf(ins.normalized) };
   const pixels = result.map((tensor) => tensor.transpose(order));
-  const [inputs, outputs] = [[x, ...result.operands], [result.output]];
-  const details = detailsOf(ins.normalized);
-  lowering.launch({ name: "pooling", inputs, outputs, details, modules: result.modules }, (s) => {
-    const { index, width } = threadsOver(s, pixels.output.lens);
-    const image = new Access(s, x.transpose(order));
-    const window = new WindowCode(s, poolingWindow(attrs, x.lens));
-    const lowest = isFloat(type) ? -Infinity : limitsOf(type)[0];
-    const neutral = constant(s, type, mode === "max" ? lowest : 0);
-    const power = (base: Code, exponent: number): Code =>
-      mode === "lpnorm" ? s.call("f32_pow", `abs(${base})`, `${exponent}`) : base;
-    const totals = range(width).map(() => s.var(neutral));
-    const count = s.var("0f");
-    window.forEachTap((tap) => {
-      const source = window.source(index.slice(1, -1), tap);
-      const inside = window.inside(source);
-      const place = image.at([index[0], ...source, index[index.length - 1]]);
-      image.load(place, index.length - 1, width).forEach((value, lane) => {
-        const term = s.let(masked(power(value, lp_order), inside, neutral));
-        const total = arithmetic(s, mode === "max" ? "max" : "add", type, totals[lane], term);
-        s.line(`${totals[lane]} = ${total};`);
-      });
-      const counts = count_include_pad ? window.insidePadding(source) : inside;
-      if (mode === "average") s.line(`${count} += ${masked("1f", counts)};`);
-    });
-    const finish = (total: Code): Code =>
-      mode === "average" ? `${total} / ${count}` : power(total, 1 / lp_order);
-    pixels.store(s, index, width, totals.map(finish));
-  });
+  lowering.launch(shown, (shader) => pool(shader, attrs, window, x.transpose(order), pixels));
   return result.output;
+}
+
+function pool(
+  shader: Shader,
+  attrs: PoolingAttrs,
+  window: Window,
+  x: Tensor,
+  result: Result,
+): void {
+  const { mode, lp_order, count_include_pad } = attrs;
+  const { type } = x.shape;
+  const { index, width } = threadsOver(shader, result.output.lens);
+  const last = index.length - 1;
+  const image = new Access(shader, x);
+  const code = new WindowCode(shader, window);
+  const fold = mode === "max" ? "max" : "add";
+  const neutral = constant(shader, type, neutralOf(fold, type));
+  const power = (base: Code, exponent: number): Code =>
+    mode === "lpnorm"
+      ? shader.call("f32_pow", `abs(${base})`, constant(shader, type, exponent))
+      : base;
+
+  const totals = range(width).map(() => shader.var(neutral));
+  const count = shader.var("0f");
+  code.forEachTap((tap) => {
+    const source = code.source(index.slice(1, -1), tap);
+    const inside = code.inside(source);
+    const values = image.load(image.at([index[0], ...source, index[last]]), last, width);
+    totals.forEach((total, lane) => {
+      const term = shader.let(masked(power(values[lane], lp_order), inside, neutral));
+      shader.line(`${total} = ${arithmetic(shader, fold, type, total, term)};`);
+    });
+    if (mode !== "average") return;
+    const counts = count_include_pad ? code.insidePadding(source) : inside;
+    shader.line(`${count} += ${masked("1f", counts)};`);
+  });
+  const finish = (total: Code): Code =>
+    mode === "average" ? `${total} / ${count}` : power(total, 1 / lp_order);
+  result.store(shader, index, width, totals.map(finish));
 }

@@ -9,8 +9,9 @@ import { detailsOf } from "../../describe.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { GpuLowering } from "../lowering.ts";
 import { Access } from "../wgsl/access.ts";
+import type { Code } from "../wgsl/code.ts";
 import { constant } from "../wgsl/registers.ts";
-import type { Code, Shader } from "../wgsl/shader.ts";
+import type { Shader } from "../wgsl/shader.ts";
 import { holdsIndices, readIndex } from "./indices.ts";
 import { withinBindings } from "./operands.ts";
 import { packRows } from "./product/weights.ts";
@@ -20,8 +21,10 @@ const THREADS = 128;
 /** Four vectors of this size fill the workgroup memory that every device has. */
 const LARGEST_STATE = 1024;
 
+type Activation = (shader: Shader, x: Code) => Code;
+
 /** Rarer ones are left to the host. */
-const ACTIVATIONS: Partial<Record<GateName, (shader: Shader, x: Code) => Code>> = {
+const ACTIVATIONS: Partial<Record<GateName, Activation>> = {
   sigmoid: (shader, x) => `1 / (1 + ${shader.call("f32_exp", `-(${x})`)})`,
   tanh: (shader, x) => shader.call("f32_tanh", x),
   relu: (shader, x) => shader.call("f32_max", x, "0"),
@@ -44,10 +47,9 @@ export function lowerRecurrent(ins: Instruction, lowering: GpuLowering): Tensor[
   const launch = { name: ins.name, inputs, outputs, details: detailsOf(ins.normalized) };
   lowering.launch(launch, (shader) => {
     const [n] = shader.workgroups([batch], THREADS);
-    const [x, w, firstHidden, firstCell, extra, lengths, history, lastHidden, lastCell] = [
-      ...inputs,
-      ...outputs,
-    ].map((tensor) => new Access(shader, tensor));
+    const access = (tensor: Tensor): Access => new Access(shader, tensor);
+    const [x, w, firstHidden, firstCell, extra, lengths] = inputs.map(access);
+    const [history, lastHidden, lastCell] = outputs.map(access);
     const fault = (length: number): number => checkedUpTo("sequence length", length, steps);
     const valid = { before: 0, length: steps + 1, fault };
     const length = readIndex(lowering, shader, [lengths, [n]], valid).value;
@@ -77,6 +79,7 @@ export function lowerRecurrent(ins: Instruction, lowering: GpuLowering): Tensor[
 
 type Projection = (column: Code) => Code;
 
+/** One step of a cell, whose state is in workgroup memory. */
 class CellCode {
   readonly hidden: Code;
   readonly next: Code;
@@ -158,16 +161,13 @@ class CellCode {
     const { shader, attrs } = this;
     if (attrs.clip <= 0) return this.activate(which, sum);
     const limit = constant(shader, "float_type", attrs.clip);
-    return this.activate(
-      which,
-      shader.call("f32_min", shader.call("f32_max", sum, `-${limit}`), limit),
-    );
+    const clipped = shader.call("f32_min", shader.call("f32_max", sum, `-${limit}`), limit);
+    return this.activate(which, clipped);
   }
 
   private activate(which: number, x: Code): Code {
-    return this.shader.let(
-      ACTIVATIONS[this.attrs.activations[which].name]?.(this.shader, x) as Code,
-    );
+    const activation = ACTIVATIONS[this.attrs.activations[which].name] as Activation;
+    return this.shader.let(activation(this.shader, x));
   }
 
   private vector(): Code {

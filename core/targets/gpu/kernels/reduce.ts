@@ -1,6 +1,5 @@
 /** Reductions with the elementwise work around them: sums, softmax and the norms. */
 
-import { type DType, isFloat, limitsOf, type Scalar } from "../../../ir/dtype.ts";
 import type { Instruction } from "../../../ir/instruction.ts";
 import { type Arithmetic, Expr, isReduction, nodesOf, type Reduction } from "../../../ir/scalar.ts";
 import type { Lens } from "../../../ir/shape.ts";
@@ -11,9 +10,10 @@ import { layoutOrder } from "../../lowering/orders.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { GpuLowering, Launch } from "../lowering.ts";
 import { Access } from "../wgsl/access.ts";
-import { arithmetic, emitExpr, isExpressible } from "../wgsl/expression.ts";
+import type { Code } from "../wgsl/code.ts";
+import { arithmetic, emitExpr, isExpressible, neutralOf } from "../wgsl/expression.ts";
 import { constant, registerOf } from "../wgsl/registers.ts";
-import type { Code, Shader } from "../wgsl/shader.ts";
+import type { Shader } from "../wgsl/shader.ts";
 import { broadcastTo, inMemoryOrder, merged, withinBindings } from "./operands.ts";
 
 const FOLDS: Record<Reduction, Arithmetic> = {
@@ -23,11 +23,6 @@ const FOLDS: Record<Reduction, Arithmetic> = {
   reduce_min: "min",
   reduce_max: "max",
 };
-
-export function neutralOf(fold: Arithmetic, type: DType): Scalar {
-  const [lowest, highest] = isFloat(type) ? [-Infinity, Infinity] : limitsOf(type);
-  return fold === "min" ? highest : fold === "max" ? lowest : Number(fold === "mul");
-}
 
 /** Who takes a row: one thread, or a workgroup that pools its totals in one of two ways. */
 type Team = "thread" | "workgroup" | "subgroups";
@@ -52,7 +47,8 @@ export function lowerReduce(ins: Instruction, lowering: GpuLowering): Tensor | u
 export function launchReduce(lowering: GpuLowering, shown: Launch, expr: Expr, axes: Lens): void {
   const { lens } = shown.inputs[0];
   const order = inMemoryOrder(shown.inputs.find((it) => !it.shape.broadcasted) ?? shown.inputs[0]);
-  const [kept, reduced] = [false, true].map((is) => order.filter((it) => axes.includes(it) === is));
+  const kept = order.filter((axis) => !axes.includes(axis));
+  const reduced = order.filter((axis) => axes.includes(axis));
   const ordered = [...shown.outputs, ...shown.inputs].map((tensor) =>
     broadcastTo(tensor, lens).transpose([...kept, ...reduced]),
   );
@@ -63,9 +59,9 @@ export function launchReduce(lowering: GpuLowering, shown: Launch, expr: Expr, a
   const [rows, length] = [kept, reduced].map((part) => product(part.map((axis) => lens[axis])));
   const { software, subgroups } = lowering.profile;
   const teams: Team[] = subgroups ? ["subgroups", "workgroup", "thread"] : ["workgroup", "thread"];
-  const shared = software ? length >= BLOCK * BLOCK : length >= TEAM_SIZE / 2;
+  const worthSharing = software ? length >= BLOCK * BLOCK : length >= TEAM_SIZE / 2;
   const problem = `reduce_${rows}x${length}`;
-  const team = lowering.variant(problem, shared ? teams[0] : "thread", teams);
+  const team = lowering.variant(problem, worthSharing ? teams[0] : "thread", teams);
   lowering.launch({ ...shown, details: { axes: braces(axes), team, problem } }, (shader) => {
     new RowCode(shader, tensors, rowRank, team).write(expr);
   });

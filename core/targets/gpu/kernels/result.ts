@@ -5,10 +5,11 @@ import type { Lens } from "../../../ir/shape.ts";
 import { range } from "../../../util/lists.ts";
 import type { Epilogue } from "../../lowering/epilogue.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
-import type { GpuLowering } from "../lowering.ts";
+import type { GpuLowering, Launch } from "../lowering.ts";
 import { Access, type Width } from "../wgsl/access.ts";
+import type { Code } from "../wgsl/code.ts";
 import { emitExpr } from "../wgsl/expression.ts";
-import type { Code, Shader } from "../wgsl/shader.ts";
+import type { Shader } from "../wgsl/shader.ts";
 import { withinBindings } from "./operands.ts";
 
 /** Where a kernel's values go: through an elementwise expression, and into a tensor. */
@@ -49,6 +50,12 @@ export class Result {
   /** The output, and then the operands. */
   get tensors(): Tensor[] {
     return [this.output, ...this.operands];
+  }
+
+  /** How a launch that takes `inputs`, and ends in this result, prints. */
+  shown(name: string, inputs: readonly Tensor[]): Launch {
+    const { output, operands, modules } = this;
+    return { name, inputs: [...inputs, ...operands], outputs: [output], modules };
   }
 
   withTensors([output, ...operands]: readonly Tensor[]): Result {

@@ -10,9 +10,10 @@ import { range } from "../../../util/lists.ts";
 import type { Rule } from "../../lowering/lowering.ts";
 import type { GpuLowering } from "../lowering.ts";
 import { Access } from "../wgsl/access.ts";
+import type { Code } from "../wgsl/code.ts";
 import { arithmetic } from "../wgsl/expression.ts";
 import { isComputable } from "../wgsl/registers.ts";
-import type { Code, Shader } from "../wgsl/shader.ts";
+import type { Shader } from "../wgsl/shader.ts";
 import { axisRange, holdsIndices, readIndex, readTuple } from "./indices.ts";
 
 interface Scatter {
@@ -55,7 +56,8 @@ export function scatterElementsRule(fold?: Arithmetic): Rule<GpuLowering> {
   return scatterRule(fold, (ins, lowering, { shader, indices, apply }) => {
     const { axis, skip_out_of_bounds } = ins.attrs as ScatterAttrs;
     const { lens } = indices.tensor;
-    const valid = { ...axisRange(ins.lens[axis]), ...(skip_out_of_bounds && { fault: undefined }) };
+    const checked = axisRange(ins.lens[axis]);
+    const valid = skip_out_of_bounds ? { ...checked, fault: undefined } : checked;
     const line = shader.threads(lens.with(axis, 1));
     shader.for("0u", shader.size(lens[axis]), 1, (i) => {
       const index = readIndex(lowering, shader, [indices, line.with(axis, i)], valid);

@@ -1,7 +1,13 @@
 import type { Window } from "../../../ops/nn/window.ts";
-import type { Code, Shader } from "../wgsl/shader.ts";
+import { type Code, LARGEST_INDEX, plus, unsigned } from "../wgsl/code.ts";
+import type { Shader } from "../wgsl/shader.ts";
 
-/** The order of axes, for images of this rank, in which channels lie together. */
+/** Whether positions in the padded input are small enough for a shader to count. */
+export function isAddressable({ input, stride, dilation, before, after }: Window): boolean {
+  // With ceil_mode, the last window may pass the padding by up to a stride.
+  const ends = input.map((len, axis) => before[axis] + len + after[axis] + stride[axis]);
+  return Math.max(...ends, ...dilation) <= LARGEST_INDEX;
+}
 
 /** A sliding window in a shader. Indices are unsigned, so one in the leading padding is huge. */
 export class WindowCode {
@@ -9,7 +15,7 @@ export class WindowCode {
 
   constructor(
     private readonly shader: Shader,
-    readonly window: Window,
+    private readonly window: Window,
   ) {
     this.input = window.input.map((len) => shader.parameter(len));
   }
@@ -20,15 +26,16 @@ export class WindowCode {
     const inner = (i: Code): void => this.forEachTap(body, [...outer, i]);
     if (taps === undefined) body(outer);
     else if (taps === 1) inner("0u");
-    else this.shader.for("0u", `${taps}u`, 1, inner);
+    else this.shader.for("0u", unsigned(taps), 1, inner);
   }
 
   /** The input pixel that a tap reads for an output pixel. */
   source(pixel: readonly Code[], tap: readonly Code[]): Code[] {
     const { stride, dilation, before } = this.window;
     return pixel.map((i, axis) => {
-      const padded = this.shader.let(`${i} * ${stride[axis]} + ${tap[axis]} * ${dilation[axis]}`);
-      return before[axis] === 0 ? padded : this.shader.let(`${padded} - ${before[axis]}`);
+      const [step, spacing, border] = [stride, dilation, before].map((it) => unsigned(it[axis]));
+      const padded = this.shader.let(`${i} * ${step} + ${tap[axis]} * ${spacing}`);
+      return before[axis] === 0 ? padded : this.shader.let(`${padded} - ${border}`);
     });
   }
 
@@ -45,14 +52,10 @@ export class WindowCode {
   /** Whether a source pixel is in the input or its padding, and not past it by `ceil_mode`. */
   insidePadding(source: readonly Code[]): Code {
     const { before, after } = this.window;
-    const tests = source.map(
-      (i, axis) => `(${i} + ${before[axis]} < ${this.input[axis]} + ${before[axis] + after[axis]})`,
-    );
+    const tests = source.map((i, axis) => {
+      const paddedLength = plus(this.input[axis], before[axis] + after[axis]);
+      return `(${plus(i, before[axis])} < ${paddedLength})`;
+    });
     return tests.join(" & ");
   }
-}
-
-/** `value` where the condition holds or is absent. */
-export function masked(value: Code, condition: Code | undefined, otherwise = "0"): Code {
-  return condition ? `select(${otherwise}, ${value}, ${condition})` : value;
 }

@@ -27,6 +27,7 @@ interface Prepared {
   readonly bindGroup: GPUBindGroup;
 }
 
+/** Counts the plans made, to give each one's uniforms a key of their own. */
 let plans = 0;
 
 export class Resources {
@@ -114,8 +115,9 @@ export class Resources {
   private allocateWorkingMemory(bound: ReadonlyMap<Buffer, Tensor>): void {
     const sizes = new Map([...bound].map(([buffer, tensor]) => [buffer, bufferBytes(tensor)]));
     const slots = assignSlots(this.lifetimes, sizes, this.device.profile.bindingBytes);
-    for (const [buffer, { key, bytes }] of slots)
+    for (const [buffer, { key, bytes }] of slots) {
       this.buffers.set(buffer, this.acquire(key, bytes));
+    }
     if (this.schedule.faults.length > 0) {
       this.buffers.set("faults", this.acquire("faults", FAULT_WORDS * WORD_BYTES));
     }

@@ -9,7 +9,7 @@ import type { RunContext } from "../../target.ts";
 import { Batch } from "../device/batch.ts";
 import { DeviceArgument, onHost } from "../device/device-argument.ts";
 import { deviceBytes } from "../device/words.ts";
-import type { GpuStep } from "../task.ts";
+import type { GpuStep, HostTask } from "../task.ts";
 import { FAULT_WORDS, type Resources } from "./resources.ts";
 
 export class Run {
@@ -38,7 +38,7 @@ export class Run {
 
     for (const [i, step] of schedule.steps.entries()) {
       if (lines) await this.observe(step, lines[i]);
-      else if (step.kernel.kind === "host") await this.computeOnHost(step);
+      else if (step.kernel.kind === "host") await this.computeOnHost(step, step.kernel);
       else this.enqueue(step);
       for (const { buffer } of step.inputs) {
         if (lifetimes.get(buffer)?.last === i) this.hostMemory.delete(buffer);
@@ -78,19 +78,19 @@ export class Run {
   }
 
   private enqueue({ kernel: task, inputs: [tensor] }: GpuStep): void {
-    if (task.kind === "launch") this.resources.dispatch(this.batch, task.kernel, this.borrowed);
-    else if (task.kind === "upload")
+    if (task.kind === "launch") {
+      this.resources.dispatch(this.batch, task.kernel, this.borrowed);
+    } else if (task.kind === "upload") {
       this.batch.write(this.deviceBuffer(tensor), this.mirror(tensor).data);
-    else this.read(tensor, this.mirror(tensor).data);
+    } else {
+      this.read(tensor, this.mirror(tensor).data);
+    }
   }
 
   private read(tensor: Tensor, target: TypedArray): void {
     const { type, span } = tensor.shape;
-    this.batch.read(
-      this.deviceBuffer(tensor),
-      deviceBytes(type, tensor.offset),
-      target.subarray(0, span),
-    );
+    const start = deviceBytes(type, tensor.offset);
+    this.batch.read(this.deviceBuffer(tensor), start, target.subarray(0, span));
   }
 
   /** The tensor in its buffer's host memory. */
@@ -105,22 +105,19 @@ export class Run {
     return tensor.literal?.argument() ?? this.mirror(tensor);
   }
 
-  private async computeOnHost({ kernel: task, inputs, outputs }: GpuStep): Promise<void> {
+  private async computeOnHost({ inputs, outputs }: GpuStep, task: HostTask): Promise<void> {
     // Also for a step that needs nothing of the device: uploading its result jumps the queue.
     await this.flush();
     const args = await Promise.all(inputs.map((input) => this.hostValue(input)));
-    if (task.kind === "host")
-      task.run(
-        args,
-        outputs.map((output) => this.mirror(output)),
-      );
+    const results = outputs.map((output) => this.mirror(output));
+    task.run(args, results);
   }
 
   private async observe(step: GpuStep, instruction: Instruction): Promise<void> {
     const { kernel: task, outputs } = step;
     await this.flush();
     const start = performance.now();
-    if (task.kind === "host") await this.computeOnHost(step);
+    if (task.kind === "host") await this.computeOnHost(step, task);
     else this.enqueue(step);
     await this.flush();
     const milliseconds = performance.now() - start;
@@ -140,10 +137,11 @@ export class Run {
     for (const [i, result] of schedule.results.entries()) {
       const [output, { type, elements }] = [outputs[i], result.shape];
       if (elements === 0) continue;
-      if (!writtenByDevice.has(result.buffer))
+      if (!writtenByDevice.has(result.buffer)) {
         fromHost.push([output, await this.hostValue(result)]);
-      else if (!(output instanceof DeviceArgument)) this.read(result, output.data);
-      else if (output.buffer !== this.deviceBuffer(result)) {
+      } else if (!(output instanceof DeviceArgument)) {
+        this.read(result, output.data);
+      } else if (output.buffer !== this.deviceBuffer(result)) {
         const [start, bytes] = [result.offset, elements].map((it) => deviceBytes(type, it));
         this.batch.copy(this.deviceBuffer(result), start, output.buffer, bytes);
       }
@@ -163,6 +161,8 @@ export class Run {
     const record = new Uint32Array(FAULT_WORDS);
     if (faults) this.batch.read(faults, 0, record);
     await this.batch.submit(this.context.pacer.signal);
-    if (record[0]) schedule.faults[record[1] - 1](Number(new BigInt64Array(record.buffer)[1]));
+    const [raised, fault] = record;
+    const [, index] = new BigInt64Array(record.buffer);
+    if (raised) schedule.faults[fault - 1](Number(index));
   }
 }

@@ -2,8 +2,9 @@ import type { DType } from "../../../ir/dtype.ts";
 import { range } from "../../../util/lists.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import { wordsPerElement } from "../device/words.ts";
+import { type Code, plus } from "./code.ts";
 import { decode, encode } from "./registers.ts";
-import { type Code, plus, type Shader } from "./shader.ts";
+import type { Shader } from "./shader.ts";
 
 /** How many neighbours along an axis a thread handles at once. */
 export type Width = 1 | 4;

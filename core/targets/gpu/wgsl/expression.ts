@@ -1,8 +1,15 @@
 /** Scalar expressions as WGSL. */
-import { type DType, isFloat, limitsOf, TYPES } from "../../../ir/dtype.ts";
-import { type Expr, type ExprKind, isReduction, nodesOf } from "../../../ir/scalar.ts";
+import { type DType, isFloat, limitsOf, type Scalar, TYPES } from "../../../ir/dtype.ts";
+import {
+  type Arithmetic,
+  type Expr,
+  type ExprKind,
+  isReduction,
+  nodesOf,
+} from "../../../ir/scalar.ts";
+import type { Code } from "./code.ts";
 import { constant, decode, encode, isComputable, registerOf } from "./registers.ts";
-import type { Code, Shader } from "./shader.ts";
+import type { Shader } from "./shader.ts";
 
 /** Whether a shader gives what the expression means. The host takes those that it cannot. */
 export function isExpressible(root: Expr): boolean {
@@ -44,7 +51,7 @@ function isLeaf({ kind }: Expr): boolean {
 }
 
 /** The nodes from `root` down to its inputs and reductions. */
-export function neededBy(root: Expr): Set<Expr> {
+function neededBy(root: Expr): Set<Expr> {
   const needed = new Set([root]);
   for (const node of needed) {
     if (!isLeaf(node)) for (const arg of node.args) needed.add(arg);
@@ -96,6 +103,14 @@ export function compare(shader: Shader, kind: ExprKind, type: DType, x: Code, y:
   return kind === "lt" ? shader.call(less, x, y) : `(!${shader.call(less, y, x)})`;
 }
 
+/** The value that a fold starts from. */
+export function neutralOf(fold: Arithmetic, type: DType): Scalar {
+  const [lowest, highest] = isFloat(type) ? [-Infinity, Infinity] : limitsOf(type);
+  if (fold === "min") return highest;
+  if (fold === "max") return lowest;
+  return fold === "mul" ? 1 : 0;
+}
+
 /** An operation whose operands and result all have `type`. */
 export function arithmetic(shader: Shader, kind: ExprKind, type: DType, x: Code, y?: Code): Code {
   if (isFloat(type)) return round(shader, type, floatArithmetic(shader, kind, x, y));
@@ -105,6 +120,8 @@ export function arithmetic(shader: Shader, kind: ExprKind, type: DType, x: Code,
 
 function floatArithmetic(shader: Shader, kind: ExprKind, x: Code, y?: Code): Code {
   if (kind === "abs") return `abs(${x})`;
+  // A software adapter's own division is exact.
+  if (kind === "div" && !shader.profile.software) return shader.call("f32_div", x, y as Code);
   if (kind !== "rem" && OPERATORS[kind]) return `(${x} ${OPERATORS[kind]} ${y})`;
   return shader.call(`f32_${kind}`, ...(y ? [x, y] : [x]));
 }

@@ -3,14 +3,16 @@
  * and bools are i32 or u32, and 64-bit types are a pair of words, low first.
  */
 import { type DType, type Scalar, TYPES } from "../../../ir/dtype.ts";
-import type { Code, Shader } from "./shader.ts";
+import { type Code, unsigned } from "./code.ts";
+import type { Shader } from "./shader.ts";
 
 export type Register = "f32" | "i32" | "u32" | "vec2<u32>";
 
 export function registerOf(type: DType): Register {
   const { kind, bytes } = TYPES[type];
   if (bytes === 8) return "vec2<u32>";
-  return kind === "float" ? "f32" : kind === "signed" ? "i32" : "u32";
+  if (kind === "float") return "f32";
+  return kind === "signed" ? "i32" : "u32";
 }
 
 /** Whether shaders can do arithmetic on the type. They can move any. */
@@ -37,13 +39,13 @@ export function constant(shader: Shader, type: DType, value: Scalar): Code {
   const register = registerOf(type);
   if (register === "vec2<u32>") {
     const [low, high] = new Uint32Array(BigInt64Array.of(BigInt(value)).buffer);
-    return shader.let(`vec2(${low}u, ${high}u)`);
+    return shader.let(`vec2(${unsigned(low)}, ${unsigned(high)})`);
   }
+  if (register === "f32") {
+    const [bits] = new Uint32Array(Float32Array.of(Number(value)).buffer);
+    return shader.let(`bitcast<f32>(${shader.word(bits)})`);
+  }
+  const bits = Number(value) >>> 0;
   // A byte is usually a zero point, which differs from layer to layer.
-  if (register !== "f32" && TYPES[type].bits === 8) {
-    return shader.let(`${register}(${shader.word(Number(value))})`);
-  }
-  if (register !== "f32") return shader.let(`${register}(${value})`);
-  const [bits] = new Uint32Array(Float32Array.of(Number(value)).buffer);
-  return shader.let(`bitcast<f32>(${shader.word(bits)})`);
+  return shader.let(`${register}(${TYPES[type].bits === 8 ? shader.word(bits) : unsigned(bits)})`);
 }

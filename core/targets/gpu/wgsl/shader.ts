@@ -3,10 +3,8 @@ import type { Lens } from "../../../ir/shape.ts";
 import { ceilDiv, memo, product } from "../../../util/lists.ts";
 import type { Buffer, Tensor } from "../../lowering/tensor.ts";
 import type { Profile } from "../device/device.ts";
+import { type Code, checkWord, unsigned } from "./code.ts";
 import { definitionsFor } from "./library/index.ts";
-
-/** Source text for a value. Unless it is a name or a call, it is in brackets. */
-export type Code = string;
 
 /** A shader and all that one launch of it needs. */
 export interface Kernel {
@@ -66,7 +64,9 @@ export class Shader {
 
   for(start: Code, end: Code, step: number, body: (index: Code) => void): void {
     const i = `i${this.names++}`;
-    this.block(`for (var ${i} = ${start}; ${i} < ${end}; ${i} += ${step}u)`, () => body(i));
+    this.block(`for (var ${i} = ${start}; ${i} < ${end}; ${i} += ${unsigned(step)})`, () =>
+      body(i),
+    );
   }
 
   /** Nested loops over every index within `lens`. */
@@ -85,18 +85,18 @@ export class Shader {
 
   /** A number that is passed at launch, so that one pipeline serves tensors of many sizes. */
   size(value: number): Code {
-    return value === 0 || value === 1 ? `${value}u` : this.parameter(value);
+    return value === 0 || value === 1 ? unsigned(value) : this.parameter(value);
   }
 
-  /** As `size`, for one whose value gives the compiler nothing. It may be negative, and wraps. */
+  /** As `size`, for one whose value gives the compiler nothing. */
   parameter(value: number): Code {
-    return `s${this.sizes.push(value) - 1}`;
+    return `s${this.sizes.push(checkWord(value)) - 1}`;
   }
 
   /** A constant's bits. Layers that differ only in their scales then share a pipeline. */
   word(bits: number): Code {
     const passed = bits === 0 || this.words.has(bits) || this.words.size < MOST_WORDS;
-    if (!passed) return `(${bits}u ^ ${this.word(0)})`;
+    if (!passed) return `(${unsigned(bits)} ^ ${this.word(0)})`;
     return memo(this.words, bits, () => this.parameter(bits));
   }
 
@@ -207,10 +207,3 @@ const SUBGROUP_BUILTINS = `
   @builtin(num_subgroups) subgroup_count: u32,
   @builtin(subgroup_invocation_id) subgroup_lane: u32,
   @builtin(subgroup_size) subgroup_size: u32,`;
-
-/** The sum of unsigned terms. */
-export function plus(...terms: (Code | number)[]): Code {
-  const codes = terms.map((term) => (typeof term === "number" ? `${term}u` : term));
-  const kept = codes.filter((term) => term !== "0u");
-  return kept.length > 1 ? `(${kept.join(" + ")})` : (kept[0] ?? "0u");
-}

@@ -1,3 +1,4 @@
+/** Chooses a product's tiling, and the form of its weights. */
 import type { DType } from "../../../../ir/dtype.ts";
 import type { Instruction } from "../../../../ir/instruction.ts";
 import { product as multiply } from "../../../../util/lists.ts";

@@ -5,9 +5,10 @@ import type { Window } from "../../../../ops/nn/window.ts";
 import { product, range } from "../../../../util/lists.ts";
 import type { Tensor } from "../../../lowering/tensor.ts";
 import { Access, isVectorized, type Width, widthFor } from "../../wgsl/access.ts";
-import { type Code, plus, type Shader } from "../../wgsl/shader.ts";
+import { type Code, masked, plus } from "../../wgsl/code.ts";
+import type { Shader } from "../../wgsl/shader.ts";
 import type { Result } from "../result.ts";
-import { masked, WindowCode } from "../window.ts";
+import { WindowCode } from "../window.ts";
 
 /** result[batch, row, column] is the sum of a[batch, row, k] · b[batch, tap, k, column]. */
 export interface Product {
@@ -47,7 +48,7 @@ export interface Line {
 }
 
 /**
- * Rows and columns past the end need no guards while they are summed: WebGPU makes any read safe,
+ * Rows and columns past the end need no guards while they are summed: Dawn keeps every read in bounds,
  * and `storeTile` drops what they gave.
  */
 export class ProductCode {
@@ -107,10 +108,10 @@ export class ProductCode {
     const { shader, a } = this;
     const axis = a.tensor.shape.ndim - 1;
     const placeOf = (step: Code): Code => shader.let(plus(place, a.distance([step], axis)));
+    const fourBytes = (step: Code): Code =>
+      `pack4xU8(vec4(${a.loadBits(placeOf(`(${step} * 4)`), axis, 4)}))`;
     const values = this.product.packed
-      ? range(width).map(
-          (i) => `pack4xU8(vec4(${a.loadBits(placeOf(`(${plus(k, i)} * 4)`), axis, 4)}))`,
-        )
+      ? range(width).map((i) => fourBytes(plus(k, i)))
       : a.load(placeOf(k), axis, width).map((value) => `${this.sum}(${value})`);
     return values.map((value) => shader.let(masked(value, inside)));
   }
@@ -139,10 +140,10 @@ export class ProductCode {
     const { rows, columns } = sizesOf(product);
     const [height, vectors, width] = [totals.length, totals[0].length, widthFor(columns)];
     const tile = shader.var(`array(${totals.flat()})`);
-    const within = (count: number, first: Code, end: number): Code =>
-      shader.let(
-        `min(${count}u, ${shader.parameter(end)} - min(${first}, ${shader.parameter(end)}))`,
-      );
+    const within = (count: number, first: Code, length: number): Code => {
+      const end = shader.parameter(length);
+      return shader.let(`min(${count}u, ${end} - min(${first}, ${end}))`);
+    };
     const rowCount = within(height, firstRow, rows);
     const columnCount = within(vectors * 4, firstColumn, columns);
     shader.for("0u", rowCount, 1, (i) => {

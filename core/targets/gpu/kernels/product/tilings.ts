@@ -1,10 +1,11 @@
 /** The ways of dividing a product among threads. */
 import { ceilDiv, range } from "../../../../util/lists.ts";
 import type { Width } from "../../wgsl/access.ts";
-import { type Code, plus, type Shader } from "../../wgsl/shader.ts";
+import { type Code, plus } from "../../wgsl/code.ts";
+import type { Shader } from "../../wgsl/shader.ts";
 import { type Product, ProductCode, sizesOf } from "./product.ts";
 
-export type Tiling = (shader: Shader, product: Product) => void;
+type Tiling = (shader: Shader, product: Product) => void;
 
 /** The batch index, and the first row and column, of the tile that `launch` gives a thread. */
 function tileOf(
@@ -34,11 +35,8 @@ function sumFromMemory(
       const a = lines.map((line) => code.loadA(line, k, step));
       for (const i of range(step)) {
         const b = totals[0].map((_, j) => code.loadB(weights, plus(k, i), plus(column, 4 * j)));
-        code.accumulate(
-          totals,
-          a.map((values) => values[i]),
-          b,
-        );
+        const steps = a.map((values) => values[i]);
+        code.accumulate(totals, steps, b);
       }
     });
   });
@@ -83,6 +81,7 @@ const CHUNK = 16;
 /** A workgroup stages both operands in its own memory. A thread sums `rows` by 4 of the tile. */
 export function tiled(height: number, width: number, rows: number): Tiling {
   const [aVectors, bVectors] = [CHUNK / 4, width / 4];
+  const stagedSizes = [height * aVectors, CHUNK * bVectors];
   const threads = (height / rows) * bVectors;
   /** The elements of a staged array that fall to this thread. */
   const slots = (count: number): Code[] =>
@@ -92,11 +91,10 @@ export function tiled(height: number, width: number, rows: number): Tiling {
     const groups = (lens: number[]): Code[] => shader.workgroups(lens, threads);
     const [code, firstRow, firstColumn] = tileOf(shader, product, [height, width], groups);
     const vector = `vec4<${code.factor}>`;
-    const [aSlots, bSlots] = [height * aVectors, CHUNK * bVectors].map(slots);
-    const [a, b] = [height * aVectors, CHUNK * bVectors].map((size) => shader.shared(vector, size));
-    const [row, column] = [`lane / ${bVectors} * ${rows}`, `lane % ${bVectors}`].map((it) =>
-      shader.let(it),
-    );
+    const [aSlots, bSlots] = stagedSizes.map(slots);
+    const [a, b] = stagedSizes.map((size) => shader.shared(vector, size));
+    const row = shader.let(`lane / ${bVectors} * ${rows}`);
+    const column = shader.let(`lane % ${bVectors}`);
     const totals = code.totals(rows, 1);
 
     const stagedRows = aSlots.map((slot) => `${firstRow} + ${slot} / ${aVectors}`);
@@ -120,11 +118,8 @@ export function tiled(height: number, width: number, rows: number): Tiling {
           );
           for (const i of range(4)) {
             const right = shader.let(`${b}[(${quad} * 4 + ${i}) * ${bVectors} + ${column}]`);
-            code.accumulate(
-              totals,
-              left.map((values) => `${values}[${i}]`),
-              [right],
-            );
+            const steps = left.map((values) => `${values}[${i}]`);
+            code.accumulate(totals, steps, [right]);
           }
         });
         shader.line("workgroupBarrier();");

@@ -9,15 +9,22 @@ import type { GpuLowering } from "../../lowering.ts";
 import { isVectorized } from "../../wgsl/access.ts";
 import { broadcastTo } from "../operands.ts";
 
-/** A row-major tensor whose rows are padded to whole vectors. `source` is written into it. */
+function inWholeVectors(type: DType, lens: Lens): Shape {
+  return new Shape(type, lens.with(-1, roundUp(lens[lens.length - 1], 4)));
+}
+
+/**
+ * A row-major tensor whose rows are padded to whole vectors. `source` is written into it, at the
+ * strides that `sourceStrides` makes of the tensor's own.
+ */
 function withPaddedRows(
   type: DType,
   lens: Lens,
   source: Literal,
-  strides: (own: Lens) => Lens,
+  sourceStrides: (own: Lens) => Lens,
 ): Tensor {
-  const padded = new Shape(type, lens.with(-1, roundUp(lens[lens.length - 1], 4)));
-  const target = new Shape(source.shape.type, source.shape.lens, strides(padded.strides));
+  const padded = inWholeVectors(type, lens);
+  const target = new Shape(source.shape.type, source.shape.lens, sourceStrides(padded.strides));
   return Tensor.ofConstant(padded.cropped(lens), {
     key: `rows of ${type} ${source.key}`,
     bytes: padded.bytes,
@@ -51,18 +58,15 @@ export function packHalves(tensor: Tensor): Tensor | undefined {
   const { shape, literal } = tensor.view(tensor.shape.unbroadcast());
   const repeatsColumns = shape.lens.at(-1) !== tensor.lens.at(-1);
   if (literal?.storage.exactIn !== "half_type" || repeatsColumns) return undefined;
-  const padded = new Shape(
-    "half_type",
-    shape.lens.with(-1, roundUp(shape.lens[shape.ndim - 1], 4)),
-  );
+  const padded = inWholeVectors("half_type", shape.lens);
   const rows = padded.cropped(shape.lens);
   const packed = Tensor.ofConstant(new Shape("uint32_type", rows.lens, rows.strides), {
     key: `halves of ${literal.key}`,
     bytes: padded.bytes,
-    fill: (bytes) =>
-      new Argument(rows, viewAs(rows.type, bytes)).assign(
-        Argument.from(rows, literal.argument().values()),
-      ),
+    fill(bytes) {
+      const halves = Argument.from(rows, literal.argument().values());
+      new Argument(rows, viewAs(rows.type, bytes)).assign(halves);
+    },
   });
   return broadcastTo(packed, tensor.lens);
 }

@@ -65,6 +65,24 @@ fn float_parts(x: f32) -> vec2<u32> {
   let field = magnitude_bits(x) >> 23;
   return vec2((bitcast<u32>(x) & 0x7fffffu) | (min(field, 1u) << 23), max(field, 1u));
 }
+// A GPU multiplies by a reciprocal, so that 41 / 41 may fall short of 1, and floor to 0. Here the
+// remainder of the mantissas, which is exact in integers, corrects the last bits.
+fn f32_div(x: f32, y: f32) -> f32 {
+  let a = float_parts(x);
+  let b = float_parts(y);
+  let shift = 23 + u32(a.x < b.x);
+  let reciprocal = 1 / f32(b.x);
+  let guess = i32(f32(a.x) * reciprocal * power_of_two(i32(shift)));
+  let divisor = i32(b.x);
+  let excess = i32(a.x << shift) - guess * divisor;
+  let steps = i32(round(f32(excess) * reciprocal));
+  let twice_rest = 2 * (excess - steps * divisor);
+  let mantissa = guess + steps + i32(twice_rest > divisor) - i32(twice_rest < -divisor);
+  let exponent = a.y - b.y + 149 - shift;
+  let size = (exponent << 23) + u32(mantissa);
+  let normal = min(a.x, b.x) >= 0x800000u && max(a.y, b.y) < 255 && exponent < 254;
+  return select(x / y, from_bits(size | ((bitcast<u32>(x) ^ bitcast<u32>(y)) & 0x80000000u)), normal);
+}
 // Long division of the mantissas, which is exact.
 fn f32_rem(x: f32, y: f32) -> f32 {
   if (!is_finite(x) || is_nan(y) || magnitude_bits(y) == 0) { return nan_if(true, x); }

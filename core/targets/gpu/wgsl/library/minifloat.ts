@@ -12,6 +12,7 @@ function conversions(type: string, codec: Codec, format: MinifloatFormat): strin
   const normal = `(code << ${dropped}) + ${rebias * 2 ** 23}u`;
   const denormal = rebias === 0 ? normal : `bitcast<u32>(f32(code) * ${codec.decode(1)}f)`;
   const isNan = { ieee: `code > ${overflow}`, fn: `code == ${nan}`, fnuz: `bits == ${nan}` };
+  const encoded = specials === "fnuz" ? "select(signed_code, 0u, code == 0)" : "signed_code";
   return /* wgsl */ `
 fn decode_${type}(bits: u32) -> f32 {
   let code = bits & ${signBit - 1};
@@ -28,7 +29,7 @@ fn encode_${type}(x: f32) -> u32 {
   let code = ((exponent - ${rebias + 1}) << ${mantissaBits}) + steps;
   let sign_bit = (bitcast<u32>(x) >> ${signShift}) & ${signBit};
   let signed_code = sign_bit | select(code, ${overflow}u, code > ${largest});
-  return select(${specials === "fnuz" ? "select(signed_code, 0u, code == 0)" : "signed_code"}, ${nan}u, is_nan(x));
+  return select(${encoded}, ${nan}u, is_nan(x));
 }`;
 }
 
