@@ -6,7 +6,7 @@ import {
 } from "../../core/api/onnx.ts";
 import type { Program } from "../../core/api/program.ts";
 import { readModel } from "../../core/import/onnx/file/read.ts";
-import { sourceOf } from "../../core/import/onnx/file/wire.ts";
+import { sourceOf } from "../../core/import/shared/reader/wire.ts";
 import { HeldFile } from "../../core/platform/held-file.ts";
 import { withContext } from "../../core/util/errors.ts";
 import type { Methods } from "../method.ts";

@@ -2,9 +2,9 @@
 import { ExternalData } from "../import/onnx/file/external.ts";
 import { messages } from "../import/onnx/file/proto.ts";
 import type { Model } from "../import/onnx/file/read.ts";
-import { type ByteSource, sourceOf } from "../import/onnx/file/wire.ts";
 import { encodeModel, readWholeModel, withGraph } from "../import/onnx/file/write.ts";
 import { importMessages } from "../import/onnx/index.ts";
+import { type ByteSource, sourceOf } from "../import/shared/reader/wire.ts";
 import type { Argument } from "../ir/argument.ts";
 import { folderOf, HeldFile, pathOf } from "../platform/held-file.ts";
 import { replaceFile } from "../platform/write-file.ts";

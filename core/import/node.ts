@@ -4,6 +4,7 @@ import { Literal } from "../ir/literal.ts";
 import type { Module } from "../ir/module.ts";
 import type { Builder } from "../ops/builder.ts";
 import type { NodeAttributes, NodeValue } from "../ops/index.ts";
+import { checkOneElement } from "../ops/movement/define.ts";
 import { type DeferredAttrs, type Expansion, registerDialect } from "../specialize/dialect.ts";
 import { fail } from "../util/errors.ts";
 
@@ -69,9 +70,19 @@ export class ModelNode {
     return this.expansion.constant(this.input(index));
   }
 
-  /** As `constant`, as a list; undefined if the input is left out. */
-  constantList(index: number): number[] | undefined {
-    return this.operands[index] && Array.from(this.constant(index).numbers());
+  constantList(index: number): number[] {
+    return Array.from(this.constant(index).numbers());
+  }
+
+  /** As `constantList`; undefined if the input is left out. */
+  optionalList(index: number): number[] | undefined {
+    return this.operands[index] && this.constantList(index);
+  }
+
+  /** As `constant`, for an input of one element. */
+  constantNumber(index: number): number {
+    checkOneElement(this.input(index).shape, `input ${index}`);
+    return this.constant(index).numbers()[0];
   }
 
   has(name: string): boolean {

@@ -2,7 +2,7 @@
  * Modules as plain data. Instructions are numbered through all the modules in turn, since one may
  * use those of its parent. Their shapes are not stored: they are inferred, and so checked, again.
  */
-import { checkLens, MAX_NESTING } from "../import/onnx/limits.ts";
+import { lensWithinLimits, MAX_NESTING } from "../import/shared/reader/limits.ts";
 import { literalOp, parameterOp, returnOp } from "../ir/builtins.ts";
 import type { Instruction } from "../ir/instruction.ts";
 import type { Literal } from "../ir/literal.ts";
@@ -140,7 +140,7 @@ export class ModuleReader {
       fail(`the modules of ${op.name} cannot use values from outside`);
     }
     const ins = module.addInstruction(op, inputs, modules);
-    if (!ins.shape.dynamic) checkLens(ins.lens);
+    if (!ins.shape.dynamic) lensWithinLimits(ins.lens);
     return ins;
   }
 }

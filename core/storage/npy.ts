@@ -1,5 +1,5 @@
 /** NumPy's `.npy` files, and `.npz` archives of them. */
-import { checkRank } from "../import/onnx/limits.ts";
+import { checkRankLimit } from "../import/shared/reader/limits.ts";
 import { Argument } from "../ir/argument.ts";
 import { bytesOf, type DType, isFloat, TYPES, viewAs } from "../ir/dtype.ts";
 import { Shape } from "../ir/shape.ts";
@@ -50,7 +50,7 @@ function parseHeader(header: string): { shape: Shape; bigEndian: boolean } {
   const sizes = /'shape':\s*\(([\d\s,L]*)\)/.exec(header) ?? fail("its header is damaged");
   const type = DESCRIPTORS.get(code) ?? fail("it does not hold plain numbers or booleans");
   const lens = (sizes[1].match(/\d+/g) ?? []).map(Number);
-  checkRank(lens.length);
+  checkRankLimit(lens.length);
   const axes = range(lens.length);
   const columnMajor = /'fortran_order':\s*True/.test(header);
   const shape = Shape.permuted(type, lens, columnMajor ? axes.toReversed() : axes);

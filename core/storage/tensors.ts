@@ -1,6 +1,6 @@
 /** Literals and arguments in a container. */
 import { SMALLEST_WEIGHT } from "../import/onnx/file/skim.ts";
-import { checkRank } from "../import/onnx/limits.ts";
+import { checkRankLimit } from "../import/shared/reader/limits.ts";
 import { Argument } from "../ir/argument.ts";
 import { bytesOf, type DType, viewAs } from "../ir/dtype.ts";
 import { Literal, type Storage, uniqueStorageKey } from "../ir/literal.ts";
@@ -13,7 +13,7 @@ import type { ContainerReader, ContainerWriter } from "./container/index.ts";
 
 export function readShape(plain: unknown): Shape {
   const shape = shapeFromPlain(plain);
-  checkRank(shape.ndim);
+  checkRankLimit(shape.ndim);
   return shape;
 }
 

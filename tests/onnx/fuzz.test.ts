@@ -3,16 +3,13 @@ import onnxProto from "onnx-proto";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { skimModel } from "../../core/import/onnx/file/skim.ts";
-import { sourceOf } from "../../core/import/onnx/file/wire.ts";
-import { getOnnxOperators, getTarget, parseOnnxBuffer } from "../../core/index.ts";
-import { randomArgument, seededRandom } from "../support/graphs.ts";
-import { assertCleanRefusals } from "../support/refusals.ts";
+import { sourceOf } from "../../core/import/shared/reader/wire.ts";
+import { getOnnxOperators, parseOnnxBuffer } from "../../core/index.ts";
+import { seededRandom } from "../support/graphs.ts";
+import { assertCleanRefusals, damageBytes, exercise } from "../support/refusals.ts";
 import { BOOL, floats, graph, INT64, model, node, UINT8, value } from "./models.ts";
 
 const CASES = Number(process.env.FUZZ_CASES ?? 1500);
-/** A mutation may ask for any amount of honest work. */
-const LARGEST_RUN = 1e5;
-const LONGEST_RUN_MS = 200;
 
 const filled = (name, dims) => floats(name, dims, Array(dims.reduce((a, b) => a * b, 1)).fill(0.5));
 const longs = (name, dims, int64Data) => ({ name, dims, dataType: INT64, int64Data });
@@ -73,14 +70,6 @@ const MODELS = [network(), controlFlow(), quantized()];
 const NUMBERS = [0, 1, 2, 3, 7, -1, -2, -9, 100, 2 ** 31, 2 ** 40, -(2 ** 62)];
 const OPERATORS = getOnnxOperators();
 
-function damageBytes(original, below) {
-  const bytes = Array.from(original);
-  const at = below(bytes.length);
-  const edits = [[1, below(256)], [1, bytes[at] ^ (1 << below(8))], [below(8)], [0, below(256)]];
-  bytes.splice(at, ...edits[below(edits.length)]);
-  return Uint8Array.from(bytes);
-}
-
 /** Every place in a message that holds something, as its parent and its key. */
 function placesIn(parent) {
   if (typeof parent !== "object" || ArrayBuffer.isView(parent)) return [];
@@ -88,7 +77,8 @@ function placesIn(parent) {
 }
 
 /** Keeps the encoding valid, which gets past the decoder and reaches the operators. */
-function damageFields(original, below) {
+function damageFields(original, random) {
+  const below = (count) => Math.floor(random() * count);
   const { ModelProto } = onnxProto.onnx;
   const message = ModelProto.toObject(ModelProto.decode(original), { longs: Number });
   const pick = (items) => items[below(items.length)];
@@ -107,38 +97,19 @@ function damageFields(original, below) {
   return ModelProto.encode(message).finish();
 }
 
-async function exercise(bytes, target = "ref") {
-  const program = parseOnnxBuffer(bytes);
-  const shapes = Object.entries(program.getParameterShapes());
-  const values = program.getMainModule().instructions();
-  if (values.some(({ shape }) => !shape.dynamic && shape.elements > LARGEST_RUN)) return;
-  if (shapes.some(([, shape]) => shape.dynamic)) return;
-  const signal = AbortSignal.timeout(LONGEST_RUN_MS);
-  const inputs = Object.fromEntries(shapes.map(([name, shape]) => [name, randomArgument(shape)]));
-  try {
-    await program.compile(getTarget(target));
-    await program.run(inputs, { signal });
-  } catch (error) {
-    if (error !== signal.reason) throw error;
-  } finally {
-    await program.dispose();
-  }
-}
-
 test("the undamaged models run, and skimming leaves them as they are", async () => {
   for (const bytes of MODELS) {
-    await exercise(bytes);
+    await exercise(parseOnnxBuffer(bytes), "ref");
     assert.equal(skimModel(sourceOf(bytes)), Uint8Array.from(bytes));
   }
 });
 
 test("a damaged model runs, or is refused on purpose", async () => {
-  await assertCleanRefusals(CASES, (seed) => {
+  await assertCleanRefusals(CASES, async (seed) => {
     const random = seededRandom(seed);
-    const below = (count) => Math.floor(random() * count);
     const damage = seed % 4 === 0 ? damageBytes : damageFields;
-    const target = below(2) ? "ref" : "cpu";
-    return exercise(damage(MODELS[seed % MODELS.length], below), target);
+    const program = parseOnnxBuffer(damage(MODELS[seed % MODELS.length], random));
+    await exercise(program, random() < 0.5 ? "ref" : "cpu");
   });
 });
 

@@ -7,16 +7,13 @@ import * as mx from "../../core/index.ts";
 import { TYPES } from "../../core/ir/dtype.ts";
 import { ContainerReader } from "../../core/storage/container/index.ts";
 import { memorySource } from "../../core/storage/container/layout.ts";
-import { randomArgument, seededRandom } from "../support/graphs.ts";
+import { seededRandom } from "../support/graphs.ts";
 import { randomGraph } from "../support/random-graphs.ts";
-import { assertCleanRefusals } from "../support/refusals.ts";
+import { assertCleanRefusals, exercise } from "../support/refusals.ts";
 import { mutate } from "./mutate.ts";
 import { branching, everything, FORMATS, forge } from "./samples.ts";
 
 const CASES = Number(process.env.FUZZ_CASES ?? 1500);
-/** A mutation may ask for any amount of honest work. */
-const LARGEST_RUN = 1e5;
-const LONGEST_RUN_MS = 200;
 
 const WORDS = {
   op: mx.operatorNames(),
@@ -41,31 +38,13 @@ async function originals() {
   return all;
 }
 
-async function exercise(bytes, target) {
-  const program = await mx.loadBuffer(bytes, { compile: false });
-  const shapes = Object.entries(program.getParameterShapes());
-  const values = program.getModules().flatMap((module) => module.instructions());
-  if (values.some(({ shape }) => !shape.dynamic && shape.elements > LARGEST_RUN)) return;
-  if (shapes.some(([, it]) => it.dynamic || it.subShapes || it.elements > LARGEST_RUN)) return;
-  const signal = AbortSignal.timeout(LONGEST_RUN_MS);
-  const inputs = Object.fromEntries(shapes.map(([name, shape]) => [name, randomArgument(shape)]));
-  try {
-    await program.compile(mx.getTarget(target));
-    await program.run(inputs, { signal });
-  } catch (error) {
-    if (error !== signal.reason) throw error;
-  } finally {
-    await program.dispose();
-  }
-}
-
 test("a damaged program runs, or is refused on purpose", async () => {
   const all = await originals();
-  await assertCleanRefusals(CASES, (seed) => {
+  await assertCleanRefusals(CASES, async (seed) => {
     const random = seededRandom(seed);
     const { content, blobs } = all[seed % all.length];
     const bytes = forge("program", mutate(content, random, WORDS), blobs, FORMATS[(seed % 3) >> 1]);
-    return exercise(bytes, random() < 0.5 ? "ref" : "cpu");
+    await exercise(await mx.loadBuffer(bytes, { compile: false }), random() < 0.5 ? "ref" : "cpu");
   });
 });
 

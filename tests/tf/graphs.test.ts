@@ -117,7 +117,7 @@ test("a long chain does not exhaust the stack", () => {
 });
 
 const BAD_GRAPHS = [
-  [SPEECH, /operators: DecodeWav \(1\), Mfcc \(1\), ScalarSummary \(1\)\n.*map_input_dims/],
+  [SPEECH, /DecodeWav: 1 node\s+Mfcc: 1 node\s+ScalarSummary: 1 node\n.*map_input_dims/],
   [negated([1]), /the output "z" is not in the graph/, { outputNames: ["z"] }],
   [negated([1]), /Neg node "y": output 1/, { outputNames: ["y:1"] }],
   [negated([1]), /batch_size/, { batchSize: 0 }],

@@ -1,18 +1,20 @@
 /** Turns a `Graph` into a module of deferred instructions. Subgraphs become closed modules. */
+
 import type { Instruction } from "../../ir/instruction.ts";
 import type { Literal } from "../../ir/literal.ts";
 import { Module } from "../../ir/module.ts";
 import { Shape } from "../../ir/shape.ts";
-import * as ops from "../../ops/index.ts";
+import type * as ops from "../../ops/index.ts";
 import { fail, withContext } from "../../util/errors.ts";
 import { range } from "../../util/lists.ts";
+import { Scope } from "../shared/reader/scope.ts";
 import { capturesOf, describeNode, Graph, type Node } from "./graph.ts";
 import { parameterShape, type ShapeOptions } from "./parameters.ts";
 import { operatorKey } from "./support.ts";
 
 export function buildMain(graph: Graph, module: Module, options: ShapeOptions): void {
   if (graph.outputs.length === 0) fail("the graph has no outputs");
-  const scope = new Scope(module, new Map(graph.constants), { modules: 0 });
+  const scope = new GraphScope(module, new Map(graph.constants), { modules: 0 });
   for (const input of graph.inputs) {
     try {
       const parameter = scope.addParameter(input.name, parameterShape(input, options));
@@ -27,22 +29,16 @@ export function buildMain(graph: Graph, module: Module, options: ShapeOptions): 
   );
 }
 
-/** A module being built, and what the model's names mean in it. */
-class Scope {
-  private readonly values = new Map<string, Instruction>();
-
+/** The main graph or a subgraph, as it is being built. */
+class GraphScope extends Scope {
   constructor(
-    private readonly module: Module,
+    module: Module,
     /** They get an instruction when they are first used. */
     private readonly constants: Map<string, Literal>,
     /** Shared by the whole model, so that each module has a name of its own. */
     private readonly counter: { modules: number },
-  ) {}
-
-  define(name: string, value: Instruction): Instruction {
-    value.label = name;
-    this.values.set(name, value);
-    return value;
+  ) {
+    super("onnx", module);
   }
 
   addParameter(name: string, shape: Shape): Instruction {
@@ -53,12 +49,6 @@ class Scope {
   addGraph({ nodes, outputs }: Graph): Instruction[] {
     for (const node of nodes) this.addNode(node);
     return outputs.map(({ name }) => this.lookup(name, () => "an output of the graph"));
-  }
-
-  /** Applies one of the reader's own operators. */
-  adapt(opType: string, input: Instruction): Instruction {
-    const op = ops.deferred({ dialect: "onnx", op_type: opType, outputs: [input.label ?? ""] });
-    return this.module.addInstruction(op, [input]);
   }
 
   private lookup(name: string, user: () => string): Instruction {
@@ -86,28 +76,22 @@ class Scope {
     const key = operatorKey(node);
     const own = modules.length > 0 ? node.inputs : withoutTrailingGaps(node.inputs);
     const names = [...own, ...captured];
-    const op = ops.deferred({
-      dialect: "onnx",
+    const attrs = {
       op_type: key ?? "#Unknown",
       version: node.version,
       node: node.name,
       attributes: key ? attributes : { op: node.opType },
       omitted: range(names.length).filter((i) => !names[i]),
       outputs,
-    });
+    };
     const inputs = names.filter(Boolean).map((name) => this.lookup(name, () => describeNode(node)));
-    const result = this.module.addInstruction(op, inputs, modules);
-    outputs.forEach((name, index) => {
-      if (!name) return;
-      if (outputs.length === 1) this.define(name, result);
-      else this.define(name, this.module.addInstruction(ops.getTupleElem({ index }), [result]));
-    });
+    this.addDeferred(attrs, inputs, modules);
   }
 
   /** The subgraph as a module, with a parameter for each of its inputs and then for `captured`. */
   private close(graph: Graph, role: string, captured: readonly string[]): Module {
     const module = new Module(`${role}_${this.counter.modules++}`);
-    const scope = new Scope(module, new Map(graph.constants), this.counter);
+    const scope = new GraphScope(module, new Map(graph.constants), this.counter);
     for (const { name } of graph.inputs) scope.addParameter(name, Shape.unknown);
     const used = new Set(graph.captures);
     captured.forEach((name, i) => {

@@ -3,7 +3,7 @@
 import type { Literal } from "../../ir/literal.ts";
 import type { NodeValue } from "../../ops/index.ts";
 import { fail } from "../../util/errors.ts";
-import { dependencyOrder } from "../shared/order.ts";
+import { dependencyOrder } from "../shared/reader/order.ts";
 import type { TypeProto } from "./file/proto.ts";
 
 export interface Port {

@@ -1,13 +1,14 @@
 /** Reads ONNX models. */
-import { Module, shapesOf } from "../../ir/module.ts";
+
+import { Module } from "../../ir/module.ts";
 import { printModules } from "../../ir/print.ts";
 import { printLine, warnOnce } from "../../platform/console.ts";
 import { folderOf, HeldFile } from "../../platform/held-file.ts";
-import { expand } from "../../specialize/expand.ts";
+import { expandIfStatic, type ImportedModel } from "../shared/reader/scope.ts";
+import { sourceOf } from "../shared/reader/wire.ts";
 import { buildMain } from "./build.ts";
 import { ExternalData, LARGEST_RESIDENT_MODEL } from "./file/external.ts";
 import { type Model, readModel } from "./file/read.ts";
-import { sourceOf } from "./file/wire.ts";
 import { checkShapeOptions, type ShapeOptions } from "./parameters.ts";
 import { resolveModel } from "./resolve.ts";
 import { checkOperators } from "./support.ts";
@@ -24,11 +25,6 @@ export interface OnnxOptions extends ShapeOptions {
   readonly limitMaxIterations?: number;
   /** Has no effect: instructions always carry the model's names, as their labels. */
   readonly useDebugSymbols?: boolean;
-}
-
-export interface ImportedModel {
-  readonly module: Module;
-  readonly outputNames: readonly string[];
 }
 
 export function importFile(path: string, options: OnnxOptions): ImportedModel {
@@ -59,8 +55,7 @@ function importModel(
     if (!options.skipUnknownOperators) checkOperators(graph);
     if (graph.reordered) warnOnce("the model's nodes were not in order, and have been sorted");
     buildMain(graph, module, options);
-    const shapes = shapesOf(module.parameters);
-    if (!shapes.some((shape) => shape.dynamic)) module = expand(module, shapes).module;
+    module = expandIfStatic(module);
     external.release(false);
     return { module, outputNames: graph.outputs.map((output) => output.name) };
   } catch (error) {

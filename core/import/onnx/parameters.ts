@@ -1,11 +1,11 @@
 /** The shapes of a model's inputs, from the file and from the user's options. */
-import { checkTensorSize } from "../../ir/argument.ts";
-import type { DType } from "../../ir/dtype.ts";
+
 import { type DynamicDimension, type Lens, openAxis, Shape } from "../../ir/shape.ts";
 import { fail } from "../../util/errors.ts";
+import { shapeWithinLimits } from "../shared/reader/limits.ts";
+import { fixedAxis, inputShape } from "../shared/reader/parameters.ts";
 import { toNumber } from "./file/proto.ts";
 import type { Port } from "./graph.ts";
-import { checkLens, checkRank } from "./limits.ts";
 import { elementTypeOf } from "./types.ts";
 
 export interface ShapeOptions {
@@ -45,22 +45,22 @@ export function parameterShape({ name, type }: Port, options: ShapeOptions): Sha
   const tensor = type?.tensorType ?? fail("it has no type");
   const elementType = elementTypeOf(tensor.elemType ?? 0);
   const lens = entryOf(options.mapInputDims, name);
-  if (lens) return shapeOf(elementType, Array.from(lens, fixed));
+  if (lens) return shapeWithinLimits(elementType, Array.from(lens));
   const ranges = entryOf(options.mapDynInputDims, name);
-  if (ranges) return shapeOf(elementType, ranges.map(checkRange));
+  if (ranges) return inputShape(elementType, ranges.map(checkRange));
   if (!tensor.shape) return Shape.dynamic(elementType, []);
   const dims = (tensor.shape.dim ?? []).map(({ dimParam, dimValue }) => {
     const named = dimParam ? entryOf(options.dimParams, dimParam) : undefined;
     if (named) return checkRange(named);
     // Exporters write an open axis as a name, as nothing, as -1 or as 0.
     const length = toNumber(dimValue ?? 0);
-    return length > 0 ? fixed(length) : defaultDimension(options);
+    return length > 0 ? fixedAxis(length) : defaultDimension(options);
   });
-  return shapeOf(elementType, dims);
+  return inputShape(elementType, dims);
 }
 
 function defaultDimension(options: ShapeOptions): DynamicDimension {
-  const { defaultDimValue, defaultDynDimValue = fixed(1) } = options;
+  const { defaultDimValue, defaultDynDimValue = fixedAxis(1) } = options;
   if (defaultDimValue) return openAxis(defaultDimValue);
   const range = checkRange(defaultDynDimValue);
   return range.min === range.max ? openAxis(range.min) : range;
@@ -70,18 +70,7 @@ function entryOf<T>(map: Readonly<Record<string, T>> | undefined, key: string): 
   return map && Object.hasOwn(map, key) ? map[key] : undefined;
 }
 
-function fixed(length: number): DynamicDimension {
-  return { min: length, max: length };
-}
-
 function checkRange({ min, max, optimals }: DynamicDimension): DynamicDimension {
   const valid = Number.isSafeInteger(min) && min >= 0 && Number.isInteger(max) && max >= min;
   return valid ? { min, max, optimals } : fail(`${min} to ${max} is not a range of lengths`);
-}
-
-function shapeOf(type: DType, dims: readonly DynamicDimension[]): Shape {
-  checkRank(dims.length);
-  const smallest = new Shape(type, checkLens(dims.map((dim) => dim.min)));
-  checkTensorSize(smallest);
-  return dims.every(({ min, max }) => min === max) ? smallest : Shape.dynamic(type, dims);
 }

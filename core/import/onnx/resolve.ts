@@ -5,6 +5,7 @@ import type { NodeValue } from "../../ops/index.ts";
 import { warnOnce } from "../../platform/console.ts";
 import { fail, withContext } from "../../util/errors.ts";
 import { memo } from "../../util/lists.ts";
+import { MAX_INLINED_NODES, MAX_NESTING } from "../shared/reader/limits.ts";
 import type { ExternalData } from "./file/external.ts";
 import {
   type AttributeProto,
@@ -22,7 +23,6 @@ import {
 import type { Model } from "./file/read.ts";
 import { readSparseTensor, readTensor } from "./file/tensor.ts";
 import { Graph, type Node, type Port } from "./graph.ts";
-import { MAX_INLINED_NODES, MAX_NESTING } from "./limits.ts";
 
 /** MIGraphX's choice for a model that names none. */
 const DEFAULT_OPSET = 13;

@@ -1,10 +1,9 @@
 /** Which of a model's operators we have. */
-import { fail } from "../../util/errors.ts";
+import { publicKeys, refuseUnknown } from "../shared/reader/support.ts";
 import { type Graph, type Node, subgraphsOf } from "./graph.ts";
 import { ONNX_OPERATORS } from "./operators/index.ts";
 
-/** The table's keys, but for those that start with `#`, which only the reader itself uses. */
-export const OPERATOR_KEYS = Object.keys(ONNX_OPERATORS).filter((key) => !key.startsWith("#"));
+export const OPERATOR_KEYS = publicKeys(ONNX_OPERATORS);
 
 const KNOWN = new Set(OPERATOR_KEYS);
 
@@ -26,21 +25,13 @@ export function operatorKey({ domain, opType }: Node): string | undefined {
   return domain ? undefined : OPERATOR_KEYS.find((known) => known.endsWith(`::${opType}`));
 }
 
-/** Names all that are missing at once, so that a user does not meet them one at a time. */
 export function checkOperators(main: Graph): void {
-  const counts = new Map<string, number>();
   const graphs = new Set([main]);
   for (const graph of graphs) {
-    for (const node of graph.nodes) {
-      for (const subgraph of subgraphsOf(node)) graphs.add(subgraph);
-      if (operatorKey(node)) continue;
-      const description = describeOperator(node);
-      counts.set(description, (counts.get(description) ?? 0) + 1);
-    }
+    for (const subgraph of graph.nodes.flatMap(subgraphsOf)) graphs.add(subgraph);
   }
-  const lines = [...counts].map(([it, count]) => `${it}: ${count} node${count > 1 ? "s" : ""}`);
-  if (lines.length === 1) fail(`Unknown operator: ${lines[0]}`);
-  if (lines.length > 1) fail(`Unknown operators:\n  ${lines.sort().join("\n  ")}`);
+  const nodes = [...graphs].flatMap((graph) => graph.nodes);
+  refuseUnknown(nodes.filter((node) => !operatorKey(node)).map(describeOperator));
 }
 
 function describeOperator({ domain, opType, version }: Node): string {

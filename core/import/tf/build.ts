@@ -1,10 +1,11 @@
 /** Turns a graph's selected nodes into a module of deferred instructions. */
+
 import type { Instruction } from "../../ir/instruction.ts";
 import { Module } from "../../ir/module.ts";
 import type { Shape } from "../../ir/shape.ts";
-import * as ops from "../../ops/index.ts";
 import { fail, withContext } from "../../util/errors.ts";
 import { memo, range } from "../../util/lists.ts";
+import { Scope } from "../shared/reader/scope.ts";
 import { readTensor } from "./file/tensor.ts";
 import {
   describeNode,
@@ -31,13 +32,13 @@ export function buildModule(
   const usedPorts = ({ name }: Node): Port[] =>
     [...(used.get(name) ?? [])].sort((p, q) => p - q).map((index) => ({ node: name, index }));
 
-  const scope = new Scope(options.isNhwc);
+  const scope = new GraphScope(options.isNhwc);
   // Parameters keep the file's order.
   for (const node of graph.values()) {
     for (const port of usedPorts(node)) {
       const feed = feeds.get(portName(port));
       if (!feed && !(isPlaceholder(node) && port.index === 0)) continue;
-      const shape = at(node, () =>
+      const shape = inContextOf(node, () =>
         feed ? fedShape(node, port.index, feed.lens) : placeholderShape(node, options),
       );
       scope.addParameter(port, feed?.name ?? node.name, shape);
@@ -45,7 +46,7 @@ export function buildModule(
   }
   for (const node of nodes.filter((it) => !isPlaceholder(it))) {
     const computed = usedPorts(node).filter((port) => !feeds.has(portName(port)));
-    at(node, () => scope.addNode(node, new Set(computed.map(({ index }) => index))));
+    inContextOf(node, () => scope.addNode(node, new Set(computed.map(({ index }) => index))));
   }
   return scope.finish(outputs);
 }
@@ -54,7 +55,7 @@ function isPlaceholder({ op }: Node): boolean {
   return op === "Placeholder" || op === "PlaceholderV2";
 }
 
-function at<T>(node: Node, step: () => T): T {
+function inContextOf<T>(node: Node, step: () => T): T {
   try {
     return step();
   } catch (error) {
@@ -62,17 +63,15 @@ function at<T>(node: Node, step: () => T): T {
   }
 }
 
-/** A module being built, and what the graph's names mean in it. */
-class Scope {
-  private readonly module = new Module();
-  private readonly values = new Map<string, Instruction>();
-
-  constructor(private readonly isNhwc: boolean) {}
+class GraphScope extends Scope {
+  constructor(private readonly isNhwc: boolean) {
+    super("tf", new Module());
+  }
 
   addParameter(port: Port, name: string, shape: Shape): void {
     const parameter = this.module.addParameter(name, shape);
     parameter.label = name;
-    this.values.set(portName(port), this.adapt("#FromNchw", parameter));
+    this.values.set(portName(port), this.relaid("#FromNchw", parameter));
   }
 
   addNode(node: Node, wanted: ReadonlySet<number>): void {
@@ -87,32 +86,18 @@ class Scope {
       wanted.has(i) ? portName({ node: name, index: i }) : "",
     );
     const attributes = plainAttributes(node);
-    const result = this.module.addInstruction(
-      ops.deferred({ dialect: "tf", op_type: op, node: name, attributes, outputs }),
-      node.inputs.map((port) => this.lookup(port)),
-    );
-    for (const index of wanted) {
-      const value =
-        count === 1 ? result : this.module.addInstruction(ops.getTupleElem({ index }), [result]);
-      this.define(outputs[index], value);
-    }
+    const inputs = node.inputs.map((port) => this.lookup(port));
+    this.addDeferred({ op_type: op, node: name, attributes, outputs }, inputs);
   }
 
   finish(outputs: readonly Port[]): Module {
-    this.module.addReturn(outputs.map((port) => this.adapt("#ToNchw", this.lookup(port))));
+    this.module.addReturn(outputs.map((port) => this.relaid("#ToNchw", this.lookup(port))));
     return this.module;
   }
 
   /** With `isNhwc`, images enter and leave as NCHW. Only expansion tells which values are images. */
-  private adapt(opType: string, value: Instruction): Instruction {
-    if (!this.isNhwc) return value;
-    const op = ops.deferred({ dialect: "tf", op_type: opType, outputs: [value.label ?? ""] });
-    return this.module.addInstruction(op, [value]);
-  }
-
-  private define(name: string, value: Instruction): void {
-    value.label = name;
-    this.values.set(name, value);
+  private relaid(opType: string, value: Instruction): Instruction {
+    return this.isNhwc ? this.adapt(opType, value) : value;
   }
 
   private lookup(port: Port): Instruction {

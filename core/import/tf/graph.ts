@@ -1,7 +1,7 @@
 /** A GraphDef's nodes, linked by name. */
 import type { NodeAttributes, NodeValue } from "../../ops/index.ts";
 import { fail } from "../../util/errors.ts";
-import { dependencyOrder, type Order } from "../shared/order.ts";
+import { dependencyOrder, type Order } from "../shared/reader/order.ts";
 import type { AttrValue, GraphDef, NodeDef } from "./file/proto.ts";
 
 /** One of a node's outputs. */

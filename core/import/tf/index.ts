@@ -1,10 +1,9 @@
 /** Reads TensorFlow's frozen graphs. */
-import { shapesOf } from "../../ir/module.ts";
+
 import type { Lens } from "../../ir/shape.ts";
-import { expand } from "../../specialize/expand.ts";
 import { fail } from "../../util/errors.ts";
 import { asBoolean, asFields, asList, asString } from "../../util/untrusted.ts";
-import type { ImportedModel } from "../onnx/index.ts";
+import { expandIfStatic, type ImportedModel } from "../shared/reader/scope.ts";
 import { buildModule } from "./build.ts";
 import type { GraphDef } from "./file/proto.ts";
 import { graphOf } from "./graph.ts";
@@ -27,10 +26,7 @@ export function importGraph(definition: GraphDef, options: TfOptions): ImportedM
   const selection = selectNodes(graph, mapInputDims, named);
   const producer = definition.versions?.producer ?? 0;
   const module = buildModule(graph, selection, { isNhwc, batchSize, producer });
-  const { outputNames } = selection;
-  const shapes = shapesOf(module.parameters);
-  const isOpen = shapes.some((shape) => shape.dynamic);
-  return { module: isOpen ? module : expand(module, shapes).module, outputNames };
+  return { module: expandIfStatic(module), outputNames: selection.outputNames };
 }
 
 function checkedOptions(options: TfOptions): Required<TfOptions> {

@@ -1,9 +1,10 @@
 /** The shapes of a graph's inputs, from the file and from the user's options. */
-import { checkTensorSize } from "../../ir/argument.ts";
+
 import type { DType } from "../../ir/dtype.ts";
 import { type Lens, openAxis, Shape } from "../../ir/shape.ts";
 import { permute } from "../../util/lists.ts";
-import { checkLens } from "../onnx/limits.ts";
+import { shapeWithinLimits } from "../shared/reader/limits.ts";
+import { fixedAxis, inputShape } from "../shared/reader/parameters.ts";
 import { lensOf } from "./file/proto.ts";
 import type { Node } from "./graph.ts";
 import { elementTypeOf } from "./types.ts";
@@ -43,9 +44,7 @@ function outputType({ op, attributes }: Node, index: number): DType {
 
 /** The shape of a port that the user has given `lens`. */
 export function fedShape(node: Node, index: number, lens: Lens): Shape {
-  const shape = new Shape(outputType(node, index), checkLens(Array.from(lens)));
-  checkTensorSize(shape);
-  return shape;
+  return shapeWithinLimits(outputType(node, index), Array.from(lens));
 }
 
 export interface PlaceholderOptions {
@@ -61,12 +60,6 @@ export function placeholderShape(node: Node, options: PlaceholderOptions): Shape
   const ambiguous = stored.length === 0 && options.producer <= LAST_AMBIGUOUS_SCALAR;
   if (!declared || declared.unknownRank || ambiguous) return Shape.dynamic(outputType(node, 0), []);
   const lens = options.isNhwc && stored.length === 4 ? permute(stored, [0, 3, 1, 2]) : stored;
-  const shown = fedShape(
-    node,
-    0,
-    lens.map((len) => (len > 0 ? len : options.batchSize)),
-  );
-  if (lens.every((len) => len > 0)) return shown;
-  const dims = lens.map((len) => (len > 0 ? { min: len, max: len } : openAxis(options.batchSize)));
-  return Shape.dynamic(shown.type, dims);
+  const dims = lens.map((len) => (len > 0 ? fixedAxis(len) : openAxis(options.batchSize)));
+  return inputShape(outputType(node, 0), dims);
 }

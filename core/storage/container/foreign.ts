@@ -1,4 +1,4 @@
-import { describeLookalike } from "../../import/onnx/file/recognize.ts";
+import { describeLookalike } from "../../import/shared/reader/lookalikes.ts";
 import type { Source } from "./layout.ts";
 
 const HEAD_BYTES = 64;

@@ -1,5 +1,5 @@
 /** A saved file is some blobs of bytes and then a manifest. A layout says how they are encoded. */
-import type { ByteSource } from "../../import/onnx/file/wire.ts";
+import type { ByteSource } from "../../import/shared/reader/wire.ts";
 import { fail } from "../../util/errors.ts";
 
 /** It rises whenever an older reader would misread a file. docs/file-formats.md describes each. */

@@ -2,8 +2,8 @@
 import { HeldFile, pathInside } from "../../../platform/held-file.ts";
 import { fail, withContext } from "../../../util/errors.ts";
 import { memo } from "../../../util/lists.ts";
+import { describeLookalike } from "../../shared/reader/lookalikes.ts";
 import type { TensorProto } from "./proto.ts";
-import { describeLookalike } from "./recognize.ts";
 import { OWN_FILE, SMALLEST_WEIGHT } from "./skim.ts";
 
 /** A model up to this size is read at once, and then no longer depends on its files. */

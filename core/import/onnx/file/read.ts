@@ -1,9 +1,9 @@
 /** From bytes to ONNX's messages, with a plain account of what is wrong when that fails. */
 import { fail, messageOf } from "../../../util/errors.ts";
+import { describeLookalike } from "../../shared/reader/lookalikes.ts";
+import { type ByteSource, WireReader } from "../../shared/reader/wire.ts";
 import { decodeModel, type GraphProto, type ModelProto } from "./proto.ts";
-import { describeLookalike } from "./recognize.ts";
 import { skimModel } from "./skim.ts";
-import { type ByteSource, WireReader } from "./wire.ts";
 
 const GRAPH_FIELD = 7;
 

@@ -4,9 +4,9 @@
  */
 import { fail } from "../../../util/errors.ts";
 import { sum } from "../../../util/lists.ts";
-import { MAX_NESTING } from "../limits.ts";
+import { MAX_NESTING } from "../../shared/reader/limits.ts";
+import { type ByteSource, type Field, fieldHeader, WireReader } from "../../shared/reader/wire.ts";
 import { messages } from "./proto.ts";
-import { type ByteSource, type Field, fieldHeader, WireReader } from "./wire.ts";
 
 /** Smaller tensors cost less to keep than to fetch. */
 export const SMALLEST_WEIGHT = 4096;

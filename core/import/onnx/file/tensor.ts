@@ -1,10 +1,10 @@
 /** ONNX's tensors as literals. */
-import { Argument, checkTensorSize } from "../../../ir/argument.ts";
+import { Argument } from "../../../ir/argument.ts";
 import { bytesOf, isBigInt, TYPES, type TypedArray, viewAs } from "../../../ir/dtype.ts";
 import { Literal, uniqueStorageKey } from "../../../ir/literal.ts";
-import { Shape } from "../../../ir/shape.ts";
+import type { Shape } from "../../../ir/shape.ts";
 import { fail } from "../../../util/errors.ts";
-import { checkLens } from "../limits.ts";
+import { shapeWithinLimits } from "../../shared/reader/limits.ts";
 import { elementTypeOf } from "../types.ts";
 import type { Extent, ExternalData } from "./external.ts";
 import {
@@ -16,9 +16,7 @@ import {
 } from "./proto.ts";
 
 function shapeOf(tensor: TensorProto): Shape {
-  const shape = new Shape(elementTypeOf(tensor.dataType), checkLens(tensor.dims.map(toNumber)));
-  checkTensorSize(shape);
-  return shape;
+  return shapeWithinLimits(elementTypeOf(tensor.dataType), tensor.dims.map(toNumber));
 }
 
 /** What the raw data of an external tensor would be. */
@@ -108,8 +106,7 @@ export function readSparseTensor(sparse: SparseTensorProto, external: ExternalDa
   const [values, indices] = [sparse.values, sparse.indices].map((part) =>
     readTensor((part as TensorProto) ?? fail("it lacks its values or its indices"), external),
   );
-  const shape = values.shape.withLens(checkLens(sparse.dims.map(toNumber)));
-  checkTensorSize(shape);
+  const shape = shapeWithinLimits(values.shape.type, sparse.dims.map(toNumber));
   // An index is a row-major position, or a row of coordinates.
   const { lens, strides } = indices.shape.ndim === 2 ? shape : shape.withLens([shape.elements]);
   const coordinates = indices.argument().numbers();

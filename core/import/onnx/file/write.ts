@@ -3,12 +3,12 @@ import type { Argument } from "../../../ir/argument.ts";
 import { bytesOf } from "../../../ir/dtype.ts";
 import { fail } from "../../../util/errors.ts";
 import { sum } from "../../../util/lists.ts";
+import type { ByteSource } from "../../shared/reader/wire.ts";
 import { elementCodeOf } from "../types.ts";
 import type { ExternalData } from "./external.ts";
 import { type GraphProto, messages, type NodeProto, type TensorProto } from "./proto.ts";
 import { type Model, readModel } from "./read.ts";
 import { externalBytes } from "./tensor.ts";
-import type { ByteSource } from "./wire.ts";
 
 /** Protobuf's limit on a message. */
 const LARGEST_MODEL = 2 ** 31 - 1;

@@ -1,14 +1,13 @@
 /** From a file to a GraphDef, with a plain account of what the file is when it is not one. */
 import { HeldFile, pathInside } from "../../../platform/held-file.ts";
 import { fail, MigraphxError, messageOf } from "../../../util/errors.ts";
-import { describeLookalike } from "../../onnx/file/recognize.ts";
-import { type ByteSource, WireReader } from "../../onnx/file/wire.ts";
+import { describeLookalike, type Lookalikes } from "../../shared/reader/lookalikes.ts";
+import { type ByteSource, WireReader } from "../../shared/reader/wire.ts";
 import { type GraphDef, graphDefType } from "./proto.ts";
 
 /** The file is missing, damaged or of another kind, as opposed to a graph that we cannot run. */
 export class UnreadableGraph extends MigraphxError {}
 
-const HEAD_BYTES = 256;
 const NODE_FIELD = 1;
 
 /** Protobuf's own limit. */
@@ -28,8 +27,7 @@ const BY_NAME: readonly (readonly [RegExp, string])[] = [
   [/\.(ckpt(-\d+)?|index|meta|data-\d+-of-\d+)$/, CHECKPOINT],
 ];
 
-/** Patterns for a file's first bytes, read as Latin-1. */
-const BY_CONTENT: readonly (readonly [RegExp, string])[] = [
+const BY_CONTENT: Lookalikes = [
   // Schema version 1, then a meta graph that starts with its own description.
   [/^\cH\cA\cR[\x80-\xff]{0,4}[^\x80-\xff]\n/, SAVED_MODEL],
   [/^model_checkpoint_path:/, CHECKPOINT],
@@ -69,10 +67,9 @@ function readGraph(source: ByteSource, path: string): GraphDef {
   try {
     return decode(source);
   } catch (error) {
-    const head = String.fromCharCode(...source.read(0, Math.min(source.size, HEAD_BYTES)));
-    const known = BY_CONTENT.find(([it]) => it.test(head)) ?? BY_NAME.find(([it]) => it.test(path));
+    const byName = BY_NAME.find(([pattern]) => pattern.test(path))?.[1];
     const damaged = `it is not a frozen graph, or it is damaged (${messageOf(error)})`;
-    return fail(known?.[1] ?? describeLookalike(source) ?? damaged);
+    return fail(describeLookalike(source, BY_CONTENT) ?? byName ?? damaged);
   }
 }
 

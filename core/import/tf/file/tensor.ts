@@ -1,16 +1,15 @@
 /** TensorFlow's tensors as literals. */
-import { Argument, checkTensorSize } from "../../../ir/argument.ts";
+import { Argument } from "../../../ir/argument.ts";
 import { isBigInt, type Scalar, TYPES, type TypedArray, viewAs } from "../../../ir/dtype.ts";
 import { Literal } from "../../../ir/literal.ts";
-import { Shape } from "../../../ir/shape.ts";
+import type { Shape } from "../../../ir/shape.ts";
 import { fail } from "../../../util/errors.ts";
-import { checkLens } from "../../onnx/limits.ts";
+import { shapeWithinLimits } from "../../shared/reader/limits.ts";
 import { elementTypeOf } from "../types.ts";
 import { type Int64, lensOf, type Tensor } from "./proto.ts";
 
 export function readTensor(tensor: Tensor): Literal {
-  const shape = new Shape(elementTypeOf(tensor.dtype), checkLens(lensOf(tensor.shape)));
-  checkTensorSize(shape);
+  const shape = shapeWithinLimits(elementTypeOf(tensor.dtype), lensOf(tensor.shape));
   if (tensor.content.length > 0) return Literal.of(new Argument(shape, contentOf(tensor, shape)));
   const listed = listedValues(tensor, shape);
   const count = listed.length;

@@ -1,4 +1,5 @@
 /** Arithmetic, activations, comparisons and logic. */
+
 import { isFloat, TYPES } from "../../../ir/dtype.ts";
 import type { Instruction } from "../../../ir/instruction.ts";
 import type { Operator } from "../../../ir/operation.ts";
@@ -10,6 +11,7 @@ import type { OperatorImporter, OperatorTable } from "../../node.ts";
 import { softplus, softsign } from "../../shared/activations.ts";
 import { isAtMost, isEqual, isGreater, isLess } from "../../shared/compare.ts";
 import { inFullPrecision } from "../../shared/precision.ts";
+import { commonPointwise } from "../../shared/reader/operators.ts";
 import { typeAttribute } from "../types.ts";
 import { hasChannelsLast, inAnyLayout } from "./layout.ts";
 
@@ -91,66 +93,37 @@ const leakyRelu: OperatorImporter = (node, b) => {
 const total: Formula = (b, ...terms) => terms.reduce((sum, term) => b.add(sum, term));
 
 export const elementwiseOperators: OperatorTable = {
-  Abs: unary(ops.abs),
-  Acos: unary(ops.acos),
-  Acosh: unary(ops.acosh),
-  Asin: unary(ops.asin),
-  Asinh: unary(ops.asinh),
-  Atan: unary(ops.atan),
-  Atanh: unary(ops.atanh),
+  ...commonPointwise(unary, binary),
+
   Cast: cast,
-  Ceil: unary(ops.ceil),
-  Cos: unary(ops.cos),
-  Cosh: unary(ops.cosh),
-  Erf: unary(ops.erf),
   Erfc: rounded(1, (b, x) => b.sub(1, b.apply(ops.erf(), x))),
-  Exp: unary(ops.exp),
-  Expm1: unary(ops.expm1),
-  Floor: unary(ops.floor),
   Inv: unary(ops.recip),
-  Log: unary(ops.log),
-  Log1p: unary(ops.log1p),
-  Neg: unary(ops.neg),
-  Reciprocal: unary(ops.recip),
   Rint: unary(ops.nearbyint),
-  Round: unary(ops.nearbyint),
   Rsqrt: unary(ops.rsqrt),
-  Sign: unary(ops.sign),
-  Sin: unary(ops.sin),
-  Sinh: unary(ops.sinh),
-  Sqrt: unary(ops.sqrt),
   Square: formula(1, (b, x) => b.mul(x, x)),
-  Tan: unary(ops.tan),
 
   Elu: formula(1, (b, x) => b.apply(ops.elu({ alpha: 1 }), x)),
   LeakyRelu: leakyRelu,
-  Relu: unary(ops.relu),
   Relu6: formula(1, (b, x) => b.map(ops.clip(), x, 0, 6)),
   Selu: rounded(1, (b, x) => b.mul(b.apply(ops.elu({ alpha: SELU.alpha }), x), SELU.scale)),
-  Sigmoid: unary(ops.sigmoid),
   Softplus: rounded(1, softplus),
   Softsign: rounded(1, softsign),
-  Tanh: unary(ops.tanh),
 
-  Add: binary(ops.add),
   AddN: (node, b) => rounded(Math.max(node.inputs.length, 1), total)(node, b),
   AddV2: binary(ops.add),
   BiasAdd: biasAdd,
   BiasAddV1: biasAdd,
   ClipByValue: formula(3, (b, x, low, high) => b.map(ops.max(), b.map(ops.min(), x, high), low)),
-  Div: binary(ops.div),
   DivNoNan: zeroWith(1, (b, x, y) => b.div(x, y)),
   FloorDiv: formula(2, floorDiv),
   FloorMod: binary(ops.mod),
   Maximum: binary(ops.max),
   Minimum: binary(ops.min),
   Mod: binary(ops.fmod),
-  Mul: binary(ops.mul),
   MulNoNan: zeroWith(1, (b, x, y) => b.mul(x, y)),
   Pow: binary(ops.pow),
   RealDiv: binary(ops.div),
   SquaredDifference: binary(ops.sqdiff),
-  Sub: binary(ops.sub),
   TruncateDiv: formula(2, truncateDiv),
   TruncateMod: binary(ops.fmod),
   Xdivy: zeroWith(0, (b, x, y) => b.div(x, y)),
@@ -168,9 +141,6 @@ export const elementwiseOperators: OperatorTable = {
   Select: selectRows,
   SelectV2: select,
 
-  BitwiseAnd: binary(ops.bitwiseAnd),
-  BitwiseOr: binary(ops.bitwiseOr),
-  BitwiseXor: binary(ops.bitwiseXor),
   Invert: formula(1, (b, x) => b.map(ops.bitwiseXor(), x, -1)),
   LogicalAnd: binary(ops.logicalAnd),
   LogicalNot: unary(ops.not),

@@ -2,7 +2,6 @@
 import type { OperatorImporter, OperatorTable } from "../../node.ts";
 import { toChannelsLast } from "../../shared/channels.ts";
 import { channelsFirst } from "./layout.ts";
-import { constantNumber } from "./operands.ts";
 
 const identity: OperatorImporter = (node) => node.input(0);
 
@@ -17,7 +16,7 @@ export const flowOperators: OperatorTable = {
   StopGradient: identity,
 
   "#Switch": (node) => [node.input(0), node.input(0)],
-  "#Choose": (node) => node.input(constantNumber(node, 0) ? 1 : 2),
+  "#Choose": (node) => node.input(node.constantNumber(0) ? 1 : 2),
 
   "#FromNchw": (node, b) =>
     node.input(0).ndim === 4 ? toChannelsLast(b, node.input(0)) : node.input(0),

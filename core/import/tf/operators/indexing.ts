@@ -1,4 +1,5 @@
 /** Operators that read, write or mask by position. */
+
 import type { Instruction } from "../../../ir/instruction.ts";
 import type { Builder } from "../../../ops/builder.ts";
 import { checkMinRank } from "../../../ops/checks.ts";
@@ -6,10 +7,11 @@ import * as ops from "../../../ops/index.ts";
 import { fail } from "../../../util/errors.ts";
 import { range } from "../../../util/lists.ts";
 import type { ModelNode, OperatorImporter, OperatorTable } from "../../node.ts";
+import { checkedAxis } from "../../shared/axes.ts";
 import { isAtMost } from "../../shared/compare.ts";
 import { diagonalOffsets, oneHot } from "../../shared/indexing.ts";
 import { moveAxis } from "../../shared/layout.ts";
-import { axisInput, checkedAxis, constantNumber, lensInput } from "./operands.ts";
+import { axisInput, lensInput } from "./operands.ts";
 
 function gather(node: ModelNode, b: Builder, axis: number): Instruction {
   const [x, indices] = [node.input(0), node.input(1)];
@@ -38,7 +40,7 @@ const bandPart: OperatorImporter = (node, b) => {
   checkMinRank(x.shape, 2);
   const [rows, columns] = x.lens.slice(-2);
   const [below, above] = [rows, columns].map((all, i) => {
-    const count = constantNumber(node, i + 1);
+    const count = node.constantNumber(i + 1);
     return count < 0 ? all : Math.min(count, all);
   });
   const offsets = diagonalOffsets(b, rows, columns);

@@ -1,13 +1,12 @@
 /** Reading the inputs that decide shapes. */
+
 import type { Lens } from "../../../ir/shape.ts";
 import { checkedLens } from "../../../ops/movement/define.ts";
 import { fail } from "../../../util/errors.ts";
 import { braces } from "../../../util/lists.ts";
 import type { ModelNode } from "../../node.ts";
-import { checkRank } from "../../onnx/limits.ts";
-import { checkedAxis, constantNumber } from "../../onnx/operators/tensor/operands.ts";
-
-export { checkedAxis, constantNumber };
+import { checkedAxis } from "../../shared/axes.ts";
+import { checkRankLimit } from "../../shared/reader/limits.ts";
 
 /** No list of axes, lengths or sizes is longer. */
 const LONGEST_LIST = 1 << 16;
@@ -18,17 +17,17 @@ export function listInput(node: ModelNode, index: number, count?: number): Lens 
   if (shape.elements > LONGEST_LIST || shape.elements !== (count ?? shape.elements)) {
     fail(`input ${index} is ${braces(shape.lens)}, but needs ${count ?? "fewer"} values`);
   }
-  const values = Array.from(node.constant(index).numbers());
+  const values = node.constantList(index);
   return values.every(Number.isInteger) ? values : fail(`input ${index} must hold integers`);
 }
 
 export function lensInput(node: ModelNode, index: number, count?: number): Lens {
-  checkRank(node.input(index).shape.elements);
+  checkRankLimit(node.input(index).shape.elements);
   return checkedLens(listInput(node, index, count));
 }
 
 export function axisInput(node: ModelNode, index: number, rank: number): number {
-  return checkedAxis(constantNumber(node, index), rank);
+  return checkedAxis(node.constantNumber(index), rank);
 }
 
 /** From a pair for each axis, to all the first members and all the second. */

@@ -1,15 +1,18 @@
 /** Reductions, scans, rankings and matrix products. */
+
 import type { Operator } from "../../../ir/operation.ts";
 import * as ops from "../../../ops/index.ts";
 import { fail } from "../../../util/errors.ts";
 import { range } from "../../../util/lists.ts";
 import type { OperatorImporter, OperatorTable } from "../../node.ts";
+import { checkedAxis } from "../../shared/axes.ts";
 import { einsum } from "../../shared/einsum.ts";
 import { gemm } from "../../shared/gemm.ts";
+import { cumulative } from "../../shared/reader/operators.ts";
 import { dropAxes, maxOver, normL2, type Reducer, reducer, sumOver } from "../../shared/reduce.ts";
 import { typeAttribute } from "../types.ts";
 import { inAnyLayout } from "./layout.ts";
-import { axisInput, checkedAxis, constantNumber, listInput } from "./operands.ts";
+import { axisInput, listInput } from "./operands.ts";
 
 function reduction(reduce: Reducer): OperatorImporter {
   return (node, b) => {
@@ -30,16 +33,8 @@ function indexOfExtreme(operator: Operator<ops.ExtremeAttrs>): OperatorImporter 
   };
 }
 
-function cumulative(operator: Operator<ops.ScanAttrs>): OperatorImporter {
-  return (node, b) => {
-    const axis = axisInput(node, 1, node.input(0).ndim);
-    const op = operator({ axis, exclusive: node.flag("exclusive"), reverse: node.flag("reverse") });
-    return b.apply(op, node.input(0));
-  };
-}
-
 const topK: OperatorImporter = (node, b) => {
-  const op = ops.topk({ k: constantNumber(node, 1), axis: -1 });
+  const op = ops.topk({ k: node.constantNumber(1), axis: -1 });
   const [values, indices] = b.elements(b.apply(op, node.input(0)));
   return [values, b.convert(indices, typeAttribute(node, "index_type", "int32_type"))];
 };

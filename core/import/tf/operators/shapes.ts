@@ -1,17 +1,18 @@
 /** Operators that read shapes, make tensors from them, or change them. */
+
 import type { Instruction } from "../../../ir/instruction.ts";
 import type { Builder } from "../../../ops/builder.ts";
-import { checkedLens, checkOneElement, reshaped } from "../../../ops/movement/define.ts";
-import { progressionLength } from "../../../ops/movement/progression.ts";
+import { checkedLens, reshaped } from "../../../ops/movement/define.ts";
 import { fail } from "../../../util/errors.ts";
-import { braces, product, range } from "../../../util/lists.ts";
+import { braces, product } from "../../../util/lists.ts";
 import type { ModelNode, OperatorImporter, OperatorTable } from "../../node.ts";
-import { sequence } from "../../shared/constants.ts";
+import { checkedAxis } from "../../shared/axes.ts";
 import { tile } from "../../shared/layout.ts";
 import { normal, uniform } from "../../shared/random.ts";
+import { rangeOf } from "../../shared/reader/operators.ts";
 import { typeAttribute } from "../types.ts";
 import { reshapeKeepingView } from "./layout.ts";
-import { axisInput, checkedAxis, lensInput, listInput } from "./operands.ts";
+import { axisInput, lensInput, listInput } from "./operands.ts";
 
 function shapeOf(node: ModelNode, b: Builder, x: Instruction): Instruction {
   return b.tensor(typeAttribute(node, "out_type", "int32_type"), x.lens);
@@ -42,16 +43,6 @@ const squeeze: OperatorImporter = (node, b) => {
 const expandDims: OperatorImporter = (node, b) => {
   const x = node.input(0);
   return reshapeKeepingView(b, x, x.lens.toSpliced(axisInput(node, 1, x.ndim + 1), 0, 1));
-};
-
-const rangeOf: OperatorImporter = (node, b) => {
-  const { type } = node.input(0);
-  const [start, limit, delta] = range(3).map((index) => {
-    if (node.input(index).type !== type) fail("its inputs must have one type");
-    checkOneElement(node.input(index).shape, `input ${index}`);
-    return node.constant(index).values()[0];
-  });
-  return sequence(b, type, progressionLength(start, limit, delta), start, delta);
 };
 
 /** The values are not TensorFlow's, even with a seed. */

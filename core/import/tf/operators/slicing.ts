@@ -1,4 +1,5 @@
 /** Operators that cut, join and pad. */
+
 import type { Instruction } from "../../../ir/instruction.ts";
 import type { Lens } from "../../../ir/shape.ts";
 import type { Builder } from "../../../ops/builder.ts";
@@ -7,11 +8,12 @@ import { checkedLens } from "../../../ops/movement/define.ts";
 import { fail } from "../../../util/errors.ts";
 import { braces, permute, range, repeat, sum } from "../../../util/lists.ts";
 import type { ModelNode, OperatorImporter, OperatorTable } from "../../node.ts";
+import { checkedAxis } from "../../shared/axes.ts";
 import { type AxisSlice, split, stridedSlice } from "../../shared/layout.ts";
 import { pad } from "../../shared/pad.ts";
 import { dropAxes } from "../../shared/reduce.ts";
 import { inAnyLayout } from "./layout.ts";
-import { axisInput, checkedAxis, listInput, unzip } from "./operands.ts";
+import { axisInput, listInput, unzip } from "./operands.ts";
 
 const MAX_PARTS = 1 << 16;
 

@@ -5,11 +5,11 @@ import { openAxis, Shape } from "../../../../ir/shape.ts";
 import type { Builder } from "../../../../ops/builder.ts";
 import { onlyValue } from "../../../../ops/control/call.ts";
 import * as ops from "../../../../ops/index.ts";
-import { normalizeIndex } from "../../../../ops/normalize.ts";
 import { expand } from "../../../../specialize/expand.ts";
 import { fail, MigraphxError } from "../../../../util/errors.ts";
 import { braces, range, repeat } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorTable } from "../../../node.ts";
+import { checkedAxis } from "../../../shared/axes.ts";
 import { elementTypeOf } from "../../types.ts";
 
 /** The shapes of a body's results on its first iteration, as far as they can be told. */
@@ -91,7 +91,7 @@ function scan(node: ModelNode, b: Builder, inputs: readonly Instruction[]): Inst
   const count = scanInputCount(node, inputs);
   const [carried, sequences] = [shapesOf(inputs.slice(0, -count)), inputs.slice(-count)];
   const input_axes = listOfLength(node, "scan_input_axes", count).map((axis, k) =>
-    normalizeIndex(axis, sequences[k].ndim),
+    checkedAxis(axis, sequences[k].ndim),
   );
   const lengths = sequences.map((it, k) => it.lens[input_axes[k]]);
   if (new Set(lengths).size > 1) fail(`its inputs differ in length: ${braces(lengths)}`);
@@ -100,9 +100,7 @@ function scan(node: ModelNode, b: Builder, inputs: readonly Instruction[]): Inst
   const outputCount = Math.max(results.length - carried.length, 0);
   const output_axes = listOfLength(node, "scan_output_axes", outputCount);
   const known = forecast(node, carried, results, (step, k) =>
-    step.withLens(
-      step.lens.toSpliced(normalizeIndex(output_axes[k], step.ndim + 1), 0, lengths[0]),
-    ),
+    step.withLens(step.lens.toSpliced(checkedAxis(output_axes[k], step.ndim + 1), 0, lengths[0])),
   );
   const directions = node.opset < 9 ? "directions" : "scan_input_directions";
   const op = ops.scan({
@@ -122,7 +120,7 @@ function batchedScan(node: ModelNode, b: Builder): Instruction[] {
   const carried = inputs.length - scanInputCount(node, inputs);
   const [batch, longest] = inputs[carried].lens;
   if (!batch || longest === undefined) fail("it needs a batch axis and a sequence axis");
-  const lengths = node.constantList(0) ?? repeat(longest, batch);
+  const lengths = node.optionalList(0) ?? repeat(longest, batch);
   if (lengths.length !== batch || lengths.some((length) => length < 0 || length > longest)) {
     fail(`the lengths ${braces(lengths)} do not suit ${batch} sequences of ${longest}`);
   }

@@ -1,11 +1,12 @@
 /** A sequence is a tuple. Its length is part of its shape, so these cost nothing at run time. */
+
 import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Builder } from "../../../../ops/builder.ts";
 import { onlyValue } from "../../../../ops/control/call.ts";
-import { normalizeIndex } from "../../../../ops/normalize.ts";
 import { fail } from "../../../../util/errors.ts";
 import { braces, ceilDiv, range, repeat, sum } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorTable } from "../../../node.ts";
+import { checkedAxis } from "../../../shared/axes.ts";
 
 /** Each element is an instruction, so a split into more than this would exhaust memory. */
 const LONGEST_SEQUENCE = 100_000;
@@ -23,7 +24,7 @@ function positionOf(node: ModelNode, input: number, length: number, last: number
 }
 
 function splitSizes(node: ModelNode, length: number): number[] {
-  const split = node.constantList(1) ?? [1];
+  const split = node.optionalList(1) ?? [1];
   if (node.optionalInput(1)?.ndim) {
     if (sum(split) === length && split.every((size) => size >= 0)) return split;
     fail(`the parts ${braces(split)} do not add up to the length ${length}`);
@@ -37,7 +38,7 @@ function splitSizes(node: ModelNode, length: number): number[] {
 
 function splitToSequence(node: ModelNode, b: Builder): Instruction {
   const x = tensor(node.input(0));
-  const axis = normalizeIndex(node.number("axis", 0), x.ndim);
+  const axis = checkedAxis(node.number("axis", 0), x.ndim);
   const keepsAxis = node.optionalInput(1) || node.flag("keepdims", true);
   let end = 0;
   const parts = splitSizes(node, x.lens[axis]).map((size) => {
@@ -52,7 +53,7 @@ function concatFromSequence(node: ModelNode, b: Builder): Instruction {
   const parts = b.elements(node.input(0));
   if (parts.length === 0) fail("the sequence is empty");
   const stacks = node.flag("new_axis");
-  const axis = normalizeIndex(node.number("axis"), parts[0].ndim + Number(stacks));
+  const axis = checkedAxis(node.number("axis"), parts[0].ndim + Number(stacks));
   const widened = parts.map((it) => (stacks ? b.reshape(it, it.lens.toSpliced(axis, 0, 1)) : it));
   return b.concat(widened, axis);
 }

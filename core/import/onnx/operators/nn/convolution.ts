@@ -151,7 +151,7 @@ function causalConvolution(node: ModelNode, b: Builder): Instruction[] {
 /** Adds each column's taps to the pixels that they came from. Padding lands in a spare pixel. */
 function columnsToImage(node: ModelNode, b: Builder): Instruction {
   const x = node.input(0);
-  const [image, block] = [1, 2].map((i) => Array.from(node.constant(i).numbers()));
+  const [image, block] = [1, 2].map((i) => node.constantList(i));
   if (block.length !== image.length) fail("image_shape and block_shape must be equally long");
   const window = slideWindow(image, block, windowAttrs(node, image.length));
   const [taps, blocks, pixels] = [block, window.output, image].map(product);

@@ -4,10 +4,10 @@ import type { Builder } from "../../../../ops/builder.ts";
 import { checkMinRank } from "../../../../ops/checks.ts";
 import * as ops from "../../../../ops/index.ts";
 import { checkLens, checkRank } from "../../../../ops/nn/operands.ts";
-import { normalizeIndex } from "../../../../ops/normalize.ts";
 import { fail } from "../../../../util/errors.ts";
 import { product, range } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorImporter, OperatorTable } from "../../../node.ts";
+import { checkedAxis } from "../../../shared/axes.ts";
 import { iota } from "../../../shared/constants.ts";
 import { gemm, transposeMatrices } from "../../../shared/gemm.ts";
 
@@ -51,7 +51,7 @@ function groupedProduct(node: ModelNode, b: Builder): Instruction {
 function softmaxWith(operator: Operator<{ axis: number }>): OperatorImporter {
   return (node, b) => {
     const x = node.input(0);
-    const axis = normalizeIndex(node.number("axis", node.opset < 13 ? 1 : -1), x.ndim);
+    const axis = checkedAxis(node.number("axis", node.opset < 13 ? 1 : -1), x.ndim);
     if (node.opset >= 13) return b.apply(operator({ axis }), x);
     const rows = b.reshape(x, [...x.lens.slice(0, axis), product(x.lens.slice(axis))]);
     return b.reshape(b.apply(operator({ axis }), rows), x.lens);

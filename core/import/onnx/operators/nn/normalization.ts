@@ -1,9 +1,9 @@
 import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Builder } from "../../../../ops/builder.ts";
 import * as ops from "../../../../ops/index.ts";
-import { normalizeIndex } from "../../../../ops/normalize.ts";
 import { range } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorTable } from "../../../node.ts";
+import { checkedAxis } from "../../../shared/axes.ts";
 import { spatialAxes } from "../../../shared/channels.ts";
 import {
   batchNorm,
@@ -23,7 +23,7 @@ export function epsilonOf(node: ModelNode, fallback = 1e-5): number {
 
 function trailingAxes(node: ModelNode): number[] {
   const { ndim } = node.input(0);
-  return range(normalizeIndex(node.number("axis", -1), ndim), ndim);
+  return range(checkedAxis(node.number("axis", -1), ndim), ndim);
 }
 
 /** A statistic, in the type that the node stashes them in. */

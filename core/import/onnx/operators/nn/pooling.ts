@@ -45,7 +45,7 @@ function maxUnpool(node: ModelNode, b: Builder): Instruction {
   const pooled = x.lens.slice(2);
   const kernel = sizedList(node, "kernel_shape", pooled.length);
   const image = transposedWindow(pooled, kernel, windowAttrs(node, pooled.length)).input;
-  const lens = node.constantList(2) ?? [...x.lens.slice(0, 2), ...image];
+  const lens = node.optionalList(2) ?? [...x.lens.slice(0, 2), ...image];
   if (lens.length !== x.ndim || lens.some((len) => len < 0)) {
     fail(`output_shape ${braces(lens)} does not suit an input ${braces(x.lens)}`);
   }

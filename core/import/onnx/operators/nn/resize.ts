@@ -11,14 +11,14 @@ import {
   resizeByScale,
   resizeToSize,
 } from "../../../../ops/nn/interpolation.ts";
-import { normalizeIndex } from "../../../../ops/normalize.ts";
 import { fail } from "../../../../util/errors.ts";
 import { braces, range } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorTable } from "../../../node.ts";
+import { checkedAxes } from "../../../shared/axes.ts";
 
 /** Exporters pass an empty tensor for an input that they mean to leave out. */
 function listInput(node: ModelNode, index: number): number[] | undefined {
-  return node.optionalInput(index)?.shape.elements ? node.constantList(index) : undefined;
+  return node.optionalInput(index)?.shape.elements ? node.optionalList(index) : undefined;
 }
 
 function checkCount(name: string, values: readonly number[], count: number): void {
@@ -27,8 +27,7 @@ function checkCount(name: string, values: readonly number[], count: number): voi
 
 function resizedAxes(node: ModelNode): AxisResize[] {
   const { lens, ndim } = node.input(0);
-  const axes = node.numbers("axes", range(ndim)).map((axis) => normalizeIndex(axis, ndim));
-  if (new Set(axes).size < axes.length) fail(`${braces(axes)} names an axis twice`);
+  const axes = checkedAxes(node.numbers("axes", range(ndim)), ndim);
   const sizes = listInput(node, 3);
   if (!sizes) {
     const scales = listInput(node, 2) ?? fail("needs either scales or sizes");
@@ -65,7 +64,7 @@ function resize(node: ModelNode, b: Builder): Instruction {
 function upsampleScales(node: ModelNode): readonly number[] {
   if (node.has("height_scale"))
     return [1, 1, node.number("height_scale"), node.number("width_scale")];
-  return node.constantList(1) ?? node.numbers("scales");
+  return node.optionalList(1) ?? node.numbers("scales");
 }
 
 /** Upsample, and Resize before opset 11. */

@@ -23,7 +23,7 @@ const GRID_MODES = {
 /** Transforms the homogeneous coordinates of every pixel. */
 function affineGrid(node: ModelNode, b: Builder): Instruction {
   const theta = node.input(0);
-  const size = Array.from(node.constant(1).numbers());
+  const size = node.constantList(1);
   const [batch, , ...image] = size;
   const rank = image.length;
   if (rank < 2 || size.some((len) => len < 0)) fail(`${braces(size)} is not the size of images`);

@@ -1,20 +1,17 @@
 /** Fourier transforms, windows and mel filters. */
+
 import type { DType } from "../../../../ir/dtype.ts";
 import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Builder } from "../../../../ops/builder.ts";
 import * as ops from "../../../../ops/index.ts";
 import { table, tabulate, windowPositions } from "../../../../ops/nn/decompositions/tables.ts";
 import { checkLens, checkRank } from "../../../../ops/nn/operands.ts";
-import { normalizeIndex } from "../../../../ops/normalize.ts";
 import { fail } from "../../../../util/errors.ts";
 import { range, sum } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorImporter, OperatorTable } from "../../../node.ts";
+import { checkedAxis } from "../../../shared/axes.ts";
 import { moveAxis } from "../../../shared/layout.ts";
 import { elementTypeOf } from "../../types.ts";
-
-function numberInput(node: ModelNode, index: number): number {
-  return node.constant(index).numbers()[0] ?? fail(`input ${index} is empty`);
-}
 
 function outputType(node: ModelNode): DType {
   return elementTypeOf(node.number("output_datatype", 1));
@@ -22,12 +19,12 @@ function outputType(node: ModelNode): DType {
 
 function fourier(node: ModelNode, b: Builder): Instruction {
   const x = node.input(0);
-  const stated = node.opset < 20 ? node.number("axis", 1) : (node.constantList(2)?.[0] ?? -2);
-  const axis = normalizeIndex(stated, x.ndim);
+  const stated = node.opset < 20 ? node.number("axis", 1) : (node.optionalList(2)?.[0] ?? -2);
+  const axis = checkedAxis(stated, x.ndim);
   if (axis === x.ndim - 1) fail("the last axis holds the real and imaginary parts");
   const [inverse, onesided] = [node.flag("inverse"), node.flag("onesided")];
   const samples = x.lens[axis];
-  const length = node.constantList(1)?.[0] ?? (inverse && onesided ? 2 * (samples - 1) : samples);
+  const length = node.optionalList(1)?.[0] ?? (inverse && onesided ? 2 * (samples - 1) : samples);
   const result = b.apply(ops.dft({ length, inverse, onesided }), moveAxis(b, x, axis, x.ndim - 2));
   return moveAxis(b, result, x.ndim - 2, axis);
 }
@@ -36,8 +33,8 @@ function shortTimeFourier(node: ModelNode, b: Builder): Instruction {
   const given = node.input(0);
   const signal = given.ndim === 2 ? b.reshape(given, [...given.lens, 1]) : given;
   checkRank("the signal", signal, 3);
-  const [step, window, samples] = [numberInput(node, 1), node.optionalInput(2), signal.lens[1]];
-  const length = node.constantList(3)?.[0] ?? window?.lens[0] ?? samples;
+  const [step, window, samples] = [node.constantNumber(1), node.optionalInput(2), signal.lens[1]];
+  const length = node.optionalList(3)?.[0] ?? window?.lens[0] ?? samples;
   if (step < 1 || length < 1 || length > samples) {
     fail(`frames of ${length} with a step of ${step} do not fit a signal of ${samples}`);
   }
@@ -53,7 +50,7 @@ function shortTimeFourier(node: ModelNode, b: Builder): Instruction {
 /** Σ coefficient[k] · cos(2π k n / period) */
 function cosineWindow(coefficientsOf: (node: ModelNode) => number[]): OperatorImporter {
   return (node, b) => {
-    const size = numberInput(node, 0);
+    const size = node.constantNumber(0);
     if (size < 0) fail(`the size must not be negative, but is ${size}`);
     const period = node.flag("periodic", true) ? size : size - 1;
     const coefficients = coefficientsOf(node);
@@ -66,7 +63,7 @@ function cosineWindow(coefficientsOf: (node: ModelNode) => number[]): OperatorIm
 
 /** Triangles between spectrogram bins that are evenly spaced in pitch. */
 function melWeights(node: ModelNode, b: Builder): Instruction {
-  const settings = range(5).map((i) => numberInput(node, i));
+  const settings = range(5).map((i) => node.constantNumber(i));
   const [filters, length, sampleRate, ...edges] = settings;
   const bins = Math.floor(length / 2) + 1;
   const binOf = (hertz: number): number => Math.floor(((length + 1) * hertz) / sampleRate);

@@ -1,11 +1,12 @@
 /** MXFP4: blocks of fp4 values that share a scale, which is a power of two. */
+
 import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Builder } from "../../../../ops/builder.ts";
 import * as ops from "../../../../ops/index.ts";
-import { normalizeIndex } from "../../../../ops/normalize.ts";
 import { fail } from "../../../../util/errors.ts";
 import { ceilDiv, repeat } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorTable } from "../../../node.ts";
+import { checkedAxis } from "../../../shared/axes.ts";
 import { elementTypeOf } from "../../types.ts";
 import { applyScaling, dequantize } from "./scaling.ts";
 
@@ -18,7 +19,7 @@ const TIES_TO_EVEN = 2;
 /** The scales that bring each block's largest magnitude into fp4's top binade. */
 function blockScales(b: Builder, x: Instruction, along: number, blockSize: number): Instruction {
   if (!Number.isInteger(blockSize) || blockSize < 1) fail("the block size must be positive");
-  const axis = normalizeIndex(along, x.ndim);
+  const axis = checkedAxis(along, x.ndim);
   const blocks = ceilDiv(x.lens[axis], blockSize);
   const size = Math.min(blockSize, Math.max(x.lens[axis], 1));
   const pads = repeat(0, 2 * x.ndim).with(x.ndim + axis, blocks * size - x.lens[axis]);

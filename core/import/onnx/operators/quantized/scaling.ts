@@ -1,11 +1,12 @@
 /** Lines a scale and a zero point up with the tensor that they quantize. */
+
 import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Operation } from "../../../../ir/operation.ts";
 import type { Builder } from "../../../../ops/builder.ts";
 import * as ops from "../../../../ops/index.ts";
-import { normalizeIndex } from "../../../../ops/normalize.ts";
 import { fail } from "../../../../util/errors.ts";
 import { braces, ceilDiv, repeat, sameList } from "../../../../util/lists.ts";
+import { checkedAxis } from "../../../shared/axes.ts";
 
 export interface Scaling {
   readonly scale: Instruction;
@@ -19,7 +20,7 @@ export interface Scaling {
 export function alignTo(b: Builder, values: Instruction, x: Instruction, axis = 1): Instruction {
   if (values.shape.elements === 1) return b.reshape(values, []);
   if (values.ndim !== 1) return values;
-  const along = normalizeIndex(axis, x.ndim);
+  const along = checkedAxis(axis, x.ndim);
   if (values.lens[0] !== x.lens[along]) {
     fail(`${values.lens[0]} scales or zero points do not suit axis ${along} of ${braces(x.lens)}`);
   }
@@ -35,7 +36,7 @@ export function applyScaling(
 ): Instruction {
   const parameters = zeroPoint ? [scale, zeroPoint] : [scale];
   if (blockSize && scale.shape.elements !== 1) {
-    return applyBlocked(b, op, x, parameters, normalizeIndex(axis, x.ndim), blockSize);
+    return applyBlocked(b, op, x, parameters, checkedAxis(axis, x.ndim), blockSize);
   }
   return b.apply(op, x, ...parameters.map((it) => b.broadcast(alignTo(b, it, x, axis), x.lens)));
 }

@@ -1,13 +1,14 @@
 /** Float operators whose weights are stored in blocks of a few bits each. */
+
 import { isFloat } from "../../../../ir/dtype.ts";
 import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Builder } from "../../../../ops/builder.ts";
 import * as ops from "../../../../ops/index.ts";
-import { normalizeIndex } from "../../../../ops/normalize.ts";
 import { fail } from "../../../../util/errors.ts";
 import { ceilDiv } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorTable } from "../../../node.ts";
-import { checkLens } from "../../limits.ts";
+import { checkedAxis } from "../../../shared/axes.ts";
+import { lensWithinLimits } from "../../../shared/reader/limits.ts";
 import { elementTypeOf } from "../../types.ts";
 import { dequantize } from "./scaling.ts";
 
@@ -92,8 +93,8 @@ function matMulBnb4(node: ModelNode, b: Builder): Instruction {
 /** Gathers first where it can, so that only the rows in use are dequantized. */
 function gatherBlockQuantized(node: ModelNode, b: Builder): Instruction {
   const [data, indices, stored] = [node.input(0), node.input(1), node.optionalInput(3)];
-  const gatherAxis = normalizeIndex(node.number("gather_axis", 0), data.ndim);
-  const quantizeAxis = normalizeIndex(node.number("quantize_axis", 1), data.ndim);
+  const gatherAxis = checkedAxis(node.number("gather_axis", 0), data.ndim);
+  const quantizeAxis = checkedAxis(node.number("quantize_axis", 1), data.ndim);
   const gather = (it: Instruction): Instruction =>
     b.apply(ops.gather({ axis: gatherAxis }), it, indices);
   const gathersFirst = gatherAxis < quantizeAxis;
@@ -119,7 +120,7 @@ function dequantizePacked(node: ModelNode, b: Builder): Instruction {
   const format = node.choice("format", formats).replace("gguf:", "");
   const values = b.apply(ops.dequantizeBlocks({ format }), node.input(0));
   const type = elementTypeOf(node.number("output_dtype", 1));
-  return b.convert(b.reshape(values, checkLens(node.numbers("shape"))), type);
+  return b.convert(b.reshape(values, lensWithinLimits(node.numbers("shape"))), type);
 }
 
 export const weightOperators: OperatorTable = {

@@ -14,11 +14,10 @@ import {
   softsign,
   swish,
 } from "../../../shared/activations.ts";
+import { checkedAxis } from "../../../shared/axes.ts";
 import { isGreater, isLess } from "../../../shared/compare.ts";
 import { split } from "../../../shared/layout.ts";
 import { inFullPrecision } from "../../../shared/precision.ts";
-import { unary } from "./elementwise.ts";
-import { checkedAxis } from "./operands.ts";
 
 type Formula = (b: Builder, x: Instruction, node: ModelNode) => Instruction;
 
@@ -82,8 +81,6 @@ const prelu: OperatorImporter = (node, b) => {
 };
 
 export const activationOperators: OperatorTable = {
-  Relu: unary(ops.relu),
-  Sigmoid: unary(ops.sigmoid),
   Elu: (node, b) => b.apply(ops.elu({ alpha: node.number("alpha", 1) }), node.input(0)),
   LeakyRelu: (node, b) =>
     b.apply(ops.leakyRelu({ alpha: node.number("alpha", 0.01) }), node.input(0)),

@@ -1,4 +1,5 @@
 /** Arithmetic, comparisons, logic and bits. */
+
 import { type DType, isFloat, TYPES } from "../../../../ir/dtype.ts";
 import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Operator } from "../../../../ir/operation.ts";
@@ -8,11 +9,12 @@ import { fail } from "../../../../util/errors.ts";
 import type { ModelNode, OperatorImporter, OperatorTable } from "../../../node.ts";
 import { isAtMost, isEqual, isGreater, isLess } from "../../../shared/compare.ts";
 import { inFullPrecision } from "../../../shared/precision.ts";
-import { axisOf, scalarInput } from "./operands.ts";
+import { commonPointwise } from "../../../shared/reader/operators.ts";
+import { axisOf, scalarInput } from "../operands.ts";
 
 type Binary = (b: Builder, x: Instruction, y: Instruction, node: ModelNode) => Instruction;
 
-export function unary(operator: Operator): OperatorImporter {
+function unary(operator: Operator): OperatorImporter {
   return (node, b) => b.apply(operator(), node.input(0));
 }
 
@@ -87,38 +89,11 @@ const bitShift: Binary = (b, x, y, node) => {
 };
 
 export const elementwiseOperators: OperatorTable = {
-  Abs: unary(ops.abs),
-  Acos: unary(ops.acos),
-  Acosh: unary(ops.acosh),
-  Asin: unary(ops.asin),
-  Asinh: unary(ops.asinh),
-  Atan: unary(ops.atan),
-  Atanh: unary(ops.atanh),
-  Ceil: unary(ops.ceil),
-  Cos: unary(ops.cos),
-  Cosh: unary(ops.cosh),
-  Erf: unary(ops.erf),
-  Exp: unary(ops.exp),
-  Expm1: unary(ops.expm1),
-  Floor: unary(ops.floor),
+  ...commonPointwise(unary, direct),
+
   IsInf: isInf,
   IsNaN: unary(ops.isnan),
-  Log: unary(ops.log),
-  Log1p: unary(ops.log1p),
-  Neg: unary(ops.neg),
-  Reciprocal: unary(ops.recip),
-  Round: unary(ops.nearbyint),
-  Sign: unary(ops.sign),
-  Sin: unary(ops.sin),
-  Sinh: unary(ops.sinh),
-  Sqrt: unary(ops.sqrt),
-  Tan: unary(ops.tan),
-  Tanh: unary(ops.tanh),
 
-  Add: direct(ops.add),
-  Sub: direct(ops.sub),
-  Mul: direct(ops.mul),
-  Div: direct(ops.div),
   Mod: binary((b, x, y, node) => b.map(node.flag("fmod") ? ops.fmod() : ops.mod(), x, y)),
   Pow: binary(power),
   Clip: clip,
@@ -140,8 +115,5 @@ export const elementwiseOperators: OperatorTable = {
   Xor: direct(ops.logicalXor),
 
   BitwiseNot: (node, b) => b.map(ops.bitwiseXor(), node.input(0), -1),
-  BitwiseAnd: direct(ops.bitwiseAnd),
-  BitwiseOr: direct(ops.bitwiseOr),
-  BitwiseXor: direct(ops.bitwiseXor),
   BitShift: binary(bitShift),
 };

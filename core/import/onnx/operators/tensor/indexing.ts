@@ -1,4 +1,5 @@
 /** Operators that read, write or mask by position. */
+
 import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Builder } from "../../../../ops/builder.ts";
 import { checkMinRank } from "../../../../ops/checks.ts";
@@ -7,11 +8,12 @@ import { checkedLens } from "../../../../ops/movement/define.ts";
 import { fail } from "../../../../util/errors.ts";
 import { braces, clamp, product, repeat, sameList } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorImporter, OperatorTable } from "../../../node.ts";
+import { checkedAxis } from "../../../shared/axes.ts";
 import { isAtMost, isEqual, isLess } from "../../../shared/compare.ts";
 import { iota } from "../../../shared/constants.ts";
 import { diagonalOffsets, oneHot } from "../../../shared/indexing.ts";
 import { split } from "../../../shared/layout.ts";
-import { axisOf, checkedAxis, constantNumber, scalarInput, typeAttribute } from "./operands.ts";
+import { axisOf, scalarInput, typeAttribute } from "../operands.ts";
 
 const SCATTERS = {
   none: { elements: ops.scatterNone, slices: ops.scatterndNone },
@@ -82,7 +84,7 @@ const reverseSequence: OperatorImporter = (node, b) => {
 
 const oneHotNode: OperatorImporter = (node, b) => {
   const indices = b.convert(node.input(0), "int64_type");
-  const [depth] = checkedLens([Math.trunc(constantNumber(node, 1))]);
+  const [depth] = checkedLens([Math.trunc(node.constantNumber(1))]);
   const axis = checkedAxis(node.number("axis", -1), indices.ndim + 1);
   const values = node.input(2);
   if (values.shape.elements !== 2) fail("values must hold two elements, off and on");

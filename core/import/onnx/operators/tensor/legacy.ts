@@ -4,7 +4,7 @@ import { checkedLens } from "../../../../ops/movement/define.ts";
 import { fail } from "../../../../util/errors.ts";
 import type { OperatorImporter, OperatorTable } from "../../../node.ts";
 import { reducer } from "../../../shared/reduce.ts";
-import { typeAttribute } from "./operands.ts";
+import { typeAttribute } from "../operands.ts";
 
 /** By the attribute `mode`. */
 const BAG_REDUCTIONS = [ops.reduceSum, ops.reduceMean, ops.reduceMax];
@@ -21,7 +21,7 @@ const aten: OperatorImporter = (node, b) => {
 
 const constantFill: OperatorImporter = (node, b) => {
   const given = node.flag("input_as_shape")
-    ? Array.from(node.constant(0).numbers())
+    ? node.constantList(0)
     : (node.optionalInput(0)?.lens ?? node.numbers("shape"));
   const lens = checkedLens([...given, ...node.numbers("extra_shape", [])]);
   return b.scalar(typeAttribute(node, "dtype", "float_type"), node.number("value", 0), lens);

@@ -10,7 +10,7 @@ import type { ModelNode, OperatorImporter, OperatorTable } from "../../../node.t
 import { moveAxis } from "../../../shared/layout.ts";
 import { padTo } from "../../../shared/pad.ts";
 import { sumOver } from "../../../shared/reduce.ts";
-import { axisOf, constantNumber, typeAttribute } from "./operands.ts";
+import { axisOf, typeAttribute } from "../operands.ts";
 
 interface Coding {
   readonly radix: number;
@@ -69,7 +69,7 @@ const pack: OperatorImporter = (node, b) => {
 const unpack: OperatorImporter = (node, b) => {
   const [x, axis] = [node.input(0), axisOf(node, -1)];
   const { radix, groupSize, groupBits, wordBits, type } = codingOf(node, x.type);
-  const [count] = checkedLens([constantNumber(node, 1)]);
+  const [count] = checkedLens([node.constantNumber(1)]);
   const usedBits = ceilDiv(count, groupSize) * groupBits;
   const needed = ceilDiv(usedBits, wordBits);
   if (x.lens[axis] !== needed) fail(`${count} codes take ${needed} words, not ${x.lens[axis]}`);

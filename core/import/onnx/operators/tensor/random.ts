@@ -12,7 +12,7 @@ import { isGreater, isLess } from "../../../shared/compare.ts";
 import { widened } from "../../../shared/precision.ts";
 import { normal, uniform } from "../../../shared/random.ts";
 import { maxOver } from "../../../shared/reduce.ts";
-import { scalarInput, typeAttribute } from "./operands.ts";
+import { scalarInput, typeAttribute } from "../operands.ts";
 
 type Distribution = (node: ModelNode, b: Builder, type: DType, lens: Lens) => Instruction;
 

@@ -1,11 +1,12 @@
 import type { Instruction } from "../../../../ir/instruction.ts";
-import type { Operator } from "../../../../ir/operation.ts";
 import type { Lens } from "../../../../ir/shape.ts";
 import type { Builder } from "../../../../ops/builder.ts";
 import * as ops from "../../../../ops/index.ts";
 import { range } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorImporter, OperatorTable } from "../../../node.ts";
+import { checkedAxis } from "../../../shared/axes.ts";
 import { einsum } from "../../../shared/einsum.ts";
+import { cumulative } from "../../../shared/reader/operators.ts";
 import {
   dropAxes,
   logSum,
@@ -18,7 +19,7 @@ import {
   sumOfSquares,
   sumOver,
 } from "../../../shared/reduce.ts";
-import { axisOf, checkedAxis, constantNumber, listOf } from "./operands.ts";
+import { axisOf, listOf } from "../operands.ts";
 
 function reducedAxes(node: ModelNode): Lens {
   const { ndim } = node.input(0);
@@ -40,15 +41,6 @@ function reduction(reduce: Reducer): OperatorImporter {
   return (node, b) => {
     const axes = reducedAxes(node);
     return keepingDims(node, b, reduce(b, node.input(0), axes), axes);
-  };
-}
-
-function cumulative(operator: Operator<ops.ScanAttrs>): OperatorImporter {
-  return (node, b) => {
-    const x = node.input(0);
-    const axis = checkedAxis(constantNumber(node, 1), x.ndim);
-    const [exclusive, reverse] = [node.flag("exclusive"), node.flag("reverse")];
-    return b.apply(operator({ axis, exclusive, reverse }), x);
   };
 }
 

@@ -11,7 +11,7 @@ import { product } from "../../../../util/lists.ts";
 import type { OperatorImporter, OperatorTable } from "../../../node.ts";
 import { isEqual } from "../../../shared/compare.ts";
 import { iota } from "../../../shared/constants.ts";
-import { axisOf, constantNumber } from "./operands.ts";
+import { axisOf } from "../operands.ts";
 import { keepingDims } from "./reductions.ts";
 
 function indexOfExtreme(operator: Operator<ops.ExtremeAttrs>): OperatorImporter {
@@ -34,7 +34,7 @@ const hardmax: OperatorImporter = (node, b) => {
 };
 
 const topK: OperatorImporter = (node, b) => {
-  const k = node.has("k") ? node.number("k") : constantNumber(node, 1);
+  const k = node.has("k") ? node.number("k") : node.constantNumber(1);
   const op = ops.topk({ k, axis: axisOf(node, -1), largest: node.flag("largest", true) });
   return b.elements(b.apply(op, node.input(0)));
 };

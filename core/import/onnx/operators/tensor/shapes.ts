@@ -1,14 +1,15 @@
 /** Operators that read shapes, make tensors from them, or change them. */
+
 import { broadcastLens, type Lens } from "../../../../ir/shape.ts";
 import * as ops from "../../../../ops/index.ts";
 import { checkedLens, reshaped } from "../../../../ops/movement/define.ts";
-import { progressionLength } from "../../../../ops/movement/progression.ts";
 import { fail } from "../../../../util/errors.ts";
 import { range, repeat } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorImporter, OperatorTable } from "../../../node.ts";
-import { sequence } from "../../../shared/constants.ts";
+import { checkedAxis } from "../../../shared/axes.ts";
 import { depthToSpace, spaceToDepth, tile } from "../../../shared/layout.ts";
-import { checkedAxis, constantNumber, listOf, requiredList } from "./operands.ts";
+import { rangeOf } from "../../../shared/reader/operators.ts";
+import { listOf, requiredList } from "../operands.ts";
 
 const shape: OperatorImporter = (node, b) => {
   const { lens } = node.input(0);
@@ -21,16 +22,6 @@ const constantOfShape: OperatorImporter = (node, b) => {
   const value = node.tensor("value");
   if (value.shape.elements !== 1) fail("value must hold one element");
   return b.literal(value.view(value.shape.withLens([]).broadcastTo(lens)));
-};
-
-const rangeOf: OperatorImporter = (node, b) => {
-  const { type } = node.input(0);
-  const [start, limit, delta] = range(3).map((index) => {
-    const { shape } = node.input(index);
-    if (shape.elements !== 1 || shape.type !== type) fail("needs three scalars of one type");
-    return node.constant(index).values()[0];
-  });
-  return sequence(b, type, progressionLength(start, limit, delta), start, delta);
 };
 
 const reshape: OperatorImporter = (node, b) => {
@@ -51,7 +42,7 @@ const squeeze: OperatorImporter = (node, b) => {
 function repeatsOf(node: ModelNode): Lens {
   if (node.opset >= 6 || !node.optionalInput(2)) return requiredList(node, "repeats", 1);
   const { ndim } = node.input(0);
-  return repeat(1, ndim).with(checkedAxis(constantNumber(node, 2), ndim), constantNumber(node, 1));
+  return repeat(1, ndim).with(checkedAxis(node.constantNumber(2), ndim), node.constantNumber(1));
 }
 
 function blockwise(rearrange: typeof depthToSpace): OperatorImporter {

@@ -1,18 +1,20 @@
 /** Cutting, joining and padding. */
+
 import type { Lens } from "../../../../ir/shape.ts";
 import { checkedLens } from "../../../../ops/movement/define.ts";
 import { fail } from "../../../../util/errors.ts";
 import { ceilDiv, clamp, range, repeat } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorImporter, OperatorTable } from "../../../node.ts";
+import { checkedAxes } from "../../../shared/axes.ts";
 import { split, stridedSlice } from "../../../shared/layout.ts";
 import { pad } from "../../../shared/pad.ts";
-import { axisOf, checkedAxes, listOf, requiredList, scalarInput } from "./operands.ts";
+import { axisOf, listOf, requiredList, scalarInput } from "../operands.ts";
 
 const slice: OperatorImporter = (node, b) => {
   const x = node.input(0);
   const [starts, ends] = [requiredList(node, "starts", 1), requiredList(node, "ends", 2)];
   const axes = checkedAxes(listOf(node, "axes", 3) ?? range(starts.length), x.ndim);
-  const steps = node.constantList(4) ?? repeat(1, axes.length);
+  const steps = node.optionalList(4) ?? repeat(1, axes.length);
   if ([starts, ends, steps].some((list) => list.length !== axes.length)) {
     fail("starts, ends, axes and steps must be equally many");
   }
@@ -59,7 +61,7 @@ function padsOnAllAxes(rank: number, axes: Lens, amounts: Lens): Lens {
 const padNode: OperatorImporter = (node, b) => {
   const x = node.input(0);
   const amounts = requiredList(node, node.has("paddings") ? "paddings" : "pads", 1);
-  const axes = checkedAxes(node.constantList(3) ?? range(x.ndim), x.ndim);
+  const axes = checkedAxes(node.optionalList(3) ?? range(x.ndim), x.ndim);
   const mode = node.choice("mode", ["constant", "reflect", "edge", "wrap"]);
   const value = node.has("value")
     ? b.scalar(x.type, node.number("value"))

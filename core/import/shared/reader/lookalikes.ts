@@ -1,12 +1,14 @@
 /** Says what a file is, when it is one of those that people mistake for a model. */
 import type { ByteSource } from "./wire.ts";
 
+/** Patterns for a file's first bytes, read as Latin-1, each with what to tell the user. */
+export type Lookalikes = readonly (readonly [RegExp, string])[];
+
 const HEAD_BYTES = 256;
 
 const EXPORT_IT = "export the model to ONNX, for instance with torch.onnx.export";
 
-/** Patterns for a file's first bytes, read as Latin-1. */
-const LOOKALIKES: readonly (readonly [RegExp, string])[] = [
+const LOOKALIKES: Lookalikes = [
   [/^$/, "it is empty: download or export it again"],
   [
     /^(\xef\xbb\xbf)?version https:\/\/git-lfs/,
@@ -31,7 +33,8 @@ const LOOKALIKES: readonly (readonly [RegExp, string])[] = [
   [/^(\xef\xbb\xbf)?\s*\{\s*"/, "it is JSON text, and only ONNX's binary format is read"],
 ];
 
-export function describeLookalike(source: ByteSource): string | undefined {
+/** A format's `own` patterns come ahead of the common ones. */
+export function describeLookalike(source: ByteSource, own: Lookalikes = []): string | undefined {
   const head = String.fromCharCode(...source.read(0, Math.min(source.size, HEAD_BYTES)));
-  return LOOKALIKES.find(([pattern]) => pattern.test(head))?.[1];
+  return [...own, ...LOOKALIKES].find(([pattern]) => pattern.test(head))?.[1];
 }

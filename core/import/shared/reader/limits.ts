@@ -1,0 +1,29 @@
+/** What a file may ask of a reader. docs/limits.md lists these. */
+import { checkTensorSize } from "../../../ir/argument.ts";
+import type { DType } from "../../../ir/dtype.ts";
+import { type Lens, Shape } from "../../../ir/shape.ts";
+import { checkedLens } from "../../../ops/movement/define.ts";
+import { fail } from "../../../util/errors.ts";
+
+const MAX_RANK = 32;
+
+/** Subgraphs and function calls, counted together. */
+export const MAX_NESTING = 64;
+
+/** Functions that each call the next twice would otherwise turn a few kilobytes into billions. */
+export const MAX_INLINED_NODES = 200_000;
+
+export function checkRankLimit(rank: number): void {
+  if (rank > MAX_RANK) fail(`it has ${rank} axes, and the limit is ${MAX_RANK}`);
+}
+
+export function lensWithinLimits(lens: Lens): Lens {
+  checkRankLimit(lens.length);
+  return checkedLens(lens);
+}
+
+export function shapeWithinLimits(type: DType, lens: Lens): Shape {
+  const shape = new Shape(type, lensWithinLimits(lens));
+  checkTensorSize(shape);
+  return shape;
+}
