@@ -1,6 +1,6 @@
 import { importBytes, importFile, type OnnxOptions } from "../import/onnx/index.ts";
 import { OPERATOR_KEYS } from "../import/onnx/support.ts";
-import { pathOf } from "../platform/held-file.ts";
+import { pathOf } from "../platform/paths.ts";
 import { fail, withContext } from "../util/errors.ts";
 import { Program } from "./program.ts";
 

@@ -6,7 +6,8 @@ import { encodeModel, readWholeModel, withGraph } from "../import/onnx/file/writ
 import { importMessages } from "../import/onnx/index.ts";
 import { type ByteSource, sourceOf } from "../import/shared/reader/wire.ts";
 import type { Argument } from "../ir/argument.ts";
-import { folderOf, HeldFile, pathOf } from "../platform/held-file.ts";
+import { HeldFile } from "../platform/held-file.ts";
+import { folderOf, pathOf } from "../platform/paths.ts";
 import { replaceFile } from "../platform/write-file.ts";
 import { type MethodOptions, RangeChooser } from "../quantize/calibration/methods.ts";
 import type { Statistics } from "../quantize/calibration/statistics.ts";

@@ -7,7 +7,8 @@ import "./tf.ts";
 
 import { LARGEST_RESIDENT_MODEL } from "../import/onnx/file/external.ts";
 import { Argument } from "../ir/argument.ts";
-import { HeldFile, pathOf } from "../platform/held-file.ts";
+import { HeldFile } from "../platform/held-file.ts";
+import { pathOf } from "../platform/paths.ts";
 import { replaceFile } from "../platform/write-file.ts";
 import { awaitsShapes } from "../specialize/open-axes.ts";
 import {

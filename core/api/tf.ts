@@ -1,7 +1,7 @@
 import { readGraphFile } from "../import/tf/file/read.ts";
 import { importGraph, type TfOptions } from "../import/tf/index.ts";
 import { OPERATOR_NAMES } from "../import/tf/support.ts";
-import { pathOf } from "../platform/held-file.ts";
+import { pathOf } from "../platform/paths.ts";
 import { withContext } from "../util/errors.ts";
 import { Program } from "./program.ts";
 

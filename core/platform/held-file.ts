@@ -1,7 +1,5 @@
 /** Files that are read a piece at a time, for as long as anything refers to them. */
 import { closeSync, fstatSync, openSync, readSync, statSync } from "node:fs";
-import { dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { fail, messageOf } from "../util/errors.ts";
 
 /** One read cannot take 2 GiB. */
@@ -66,24 +64,4 @@ function openRegularFile(path: string): number {
   } catch (error) {
     return fail(CAUSES[(error as NodeJS.ErrnoException).code ?? ""] ?? messageOf(error));
   }
-}
-
-export function pathOf(file: string | URL): string {
-  if (file instanceof URL) return fileURLToPath(file);
-  return typeof file === "string" ? file : fail("a file must be given by its path");
-}
-
-export function folderOf(path: string): string {
-  return dirname(path);
-}
-
-/** The path of a file that another names. Symbolic links are the user's own, and are followed. */
-export function pathInside(folder: string, location: string): string {
-  if (/^([/\\]|[a-z]:)/i.test(location)) fail("an absolute path is not allowed");
-  const parts: string[] = [];
-  for (const part of location.split(/[/\\]/)) {
-    if (part === "..") parts.pop() ?? fail("a path that leaves the model's folder is not allowed");
-    else if (part !== "" && part !== ".") parts.push(part);
-  }
-  return join(folder, ...parts);
 }

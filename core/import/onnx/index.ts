@@ -3,7 +3,8 @@
 import { Module } from "../../ir/module.ts";
 import { printModules } from "../../ir/print.ts";
 import { printLine, warnOnce } from "../../platform/console.ts";
-import { folderOf, HeldFile } from "../../platform/held-file.ts";
+import { HeldFile } from "../../platform/held-file.ts";
+import { folderOf } from "../../platform/paths.ts";
 import { expandIfStatic, type ImportedModel } from "../shared/reader/scope.ts";
 import { sourceOf } from "../shared/reader/wire.ts";
 import { buildMain } from "./build.ts";

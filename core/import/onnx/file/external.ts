@@ -1,5 +1,6 @@
 /** The files that hold a model's tensors. */
-import { HeldFile, pathInside } from "../../../platform/held-file.ts";
+import { HeldFile } from "../../../platform/held-file.ts";
+import { pathInside } from "../../../platform/paths.ts";
 import { fail, withContext } from "../../../util/errors.ts";
 import { memo } from "../../../util/lists.ts";
 import { describeLookalike } from "../../shared/reader/lookalikes.ts";

@@ -1,5 +1,6 @@
 /** From a file to a GraphDef, with a plain account of what the file is when it is not one. */
-import { HeldFile, pathInside } from "../../../platform/held-file.ts";
+import { HeldFile } from "../../../platform/held-file.ts";
+import { pathInside } from "../../../platform/paths.ts";
 import { fail, MigraphxError, messageOf } from "../../../util/errors.ts";
 import { describeLookalike, type Lookalikes } from "../../shared/reader/lookalikes.ts";
 import { type ByteSource, WireReader } from "../../shared/reader/wire.ts";
