@@ -1,11 +1,11 @@
-/** The values that an 8-bit type can stand for, and weights rounded to them. */
+/** The values that a quantized type can stand for, and weights rounded to them. */
 import { Argument } from "../ir/argument.ts";
 import { limitsOf } from "../ir/dtype.ts";
 import { roundHalfToEven } from "../ir/minifloat.ts";
 import { clamp, product } from "../util/lists.ts";
 import { isSentinel, type Range } from "./calibration/statistics.ts";
 
-export type QuantizedType = "int8_type" | "uint8_type" | "fp8e4m3fn_type";
+type QuantizedType = "int8_type" | "uint8_type" | "uint4_type" | "fp8e4m3fn_type";
 
 export interface Grid {
   readonly scale: number;

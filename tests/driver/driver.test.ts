@@ -60,12 +60,12 @@ test("a quantized program keeps its quantization in its file, and verifies", () 
   const more = { initializer: [floats("w", [32, 32], weights)] };
   writeFileSync(join(cwd, "q.onnx"), model(graph([value("x", ["n", 32])], product, ["y"], more)));
   driver("run q.onnx --cpu --save-outputs exact.npy");
-  for (const flag of ["--fp16", "--int8"]) {
+  for (const flag of ["--fp16", "--int8", "--int4-weights", "--fp16 --int4-weights"]) {
     driver(`run q.onnx --cpu ${flag} -o q.mxr --save-outputs before.npy`);
     driver("run q.mxr --save-outputs after.npy");
     assert.ok(read("after.npy").equals(read("before.npy")), flag);
     assert.not(read("after.npy").equals(read("exact.npy")), flag);
-    driver("verify q.onnx -c q.mxr --rms-tol 0.02");
+    driver(`verify q.onnx -c q.mxr --rms-tol ${flag.includes("int4") ? 0.08 : 0.02}`);
   }
   driver("verify q.onnx --cpu --bf16 --fp8");
 });

@@ -17,6 +17,7 @@ import {
 import * as ops from "../../core/ops/index.ts";
 import { Histogram } from "../../core/quantize/calibration/histogram.ts";
 import { formatTable } from "../../core/quantize/calibration/table.ts";
+import { narrowWeights } from "../../core/quantize/program/narrow.ts";
 import { expectClose, f32, graph, i32, randomArgument } from "../support/graphs.ts";
 
 const ref = getTarget("ref");
@@ -112,6 +113,43 @@ test("an embedding table is stored in half, and only its rows are widened", asyn
   assert.not.match(program.toString(), "float_type, {1024, 64}");
   await program.compile(getTarget("cpu"));
   expectClose((await program.run(inputs))[0], exact, 1e-3);
+});
+
+function withFourBitWeights(program) {
+  program.edits.push(narrowWeights({ type: "uint4_type", names: ["dot"] }));
+  return program;
+}
+
+test("each 4-bit weight is within half a step of its block's range, on every block size", async () => {
+  for (const [depth, size] of [
+    [96, 32],
+    [48, 16],
+    [40, 8],
+  ]) {
+    // Blocks differ greatly in range, so that a scale taken from another one shows.
+    const noise = randomArgument(f32(depth, 5), depth).data;
+    const blockOf = (i) => Math.floor(i / 5 / size) * 5 + (i % 5);
+    const weights = Argument.generate(f32(depth, 5), (i) => noise[i] * 2 ** blockOf(i));
+    const identity = Argument.generate(f32(depth, depth), (i) => Number(i % (depth + 1) === 0));
+    for (const target of ["ref", "cpu"]) {
+      const program = withFourBitWeights(linear(weights, depth));
+      await program.compile(getTarget(target));
+      if (target === "cpu") assert.match(String(program), "block_dot");
+      const [{ data }] = await program.run({ x: identity });
+      const errors = [...data].map((it, i) => Math.abs(it - weights.data[i]) / 2 ** blockOf(i));
+      const worst = Math.max(...errors);
+      assert.ok(worst > 0.03 && worst <= 1 / 15, `${target}, depth ${depth}: ${worst}`);
+    }
+  }
+});
+
+test("weights that suit no 4-bit block stay exact", async () => {
+  const masked = Argument.generate(f32(32, 3), (i) => (i === 7 ? -1e9 : Math.sin(i)));
+  for (const weights of [randomArgument(f32(33, 3)), masked]) {
+    const inputs = { x: randomArgument(f32(4, weights.shape.lens[0])) };
+    const [exact] = await linear(weights).run(inputs);
+    assert.ok((await withFourBitWeights(linear(weights)).run(inputs))[0].identical(exact));
+  }
 });
 
 test("autocast makes fp8 parameters and results float", async () => {

@@ -116,7 +116,7 @@ export const compileOptions = [
   flag("--bf16", "quantize to bfloat16"),
   flag("--int8", "quantize to int8, calibrated on the inputs"),
   flag("--fp8", "quantize to fp8, calibrated on the inputs"),
-  flag("--int4-weights", "not supported").hideHelp(),
+  flag("--int4-weights", "store the weights of matrix products in 4 bits"),
   flag("--fill0 <names...>", "inputs to fill with zeros"),
   flag("--fill1 <names...>", "inputs to fill with ones"),
   flag("--load-arg <files...>", "inputs from .npy files or saved arguments: @name FILE"),

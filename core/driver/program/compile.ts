@@ -4,9 +4,9 @@ import { quantizeBf16, quantizeFp8, quantizeFp16, quantizeInt8 } from "../../api
 import { getTarget } from "../../api/targets.ts";
 import { requestAdapter } from "../../platform/dawn.ts";
 import { envString, envSwitch } from "../../platform/env.ts";
+import { narrowWeights } from "../../quantize/program/narrow.ts";
 import type { Target } from "../../targets/target.ts";
 import { tuned } from "../../tuning/tuned.ts";
-import { fail } from "../../util/errors.ts";
 import { formatNumber } from "../../util/format.ts";
 import type { CompileFlags, LoadFlags } from "../flags/options.ts";
 import { log } from "../log.ts";
@@ -39,11 +39,11 @@ export async function compileWith(
   flags: CompileFlags,
   calibration: () => Promise<Arguments>,
 ): Promise<void> {
-  if (flags.int4Weights) fail("--int4-weights cannot be honoured: weights go no lower than --int8");
   if (flags.fp16) quantizeFp16(program);
   if (flags.bf16) quantizeBf16(program);
   if (flags.int8) await quantizeInt8(program, target, [await calibration()]);
   if (flags.fp8) await quantizeFp8(program, target, [await calibration()]);
+  if (flags.int4Weights) program.edits.push(narrowWeights({ type: "uint4_type", names: ["dot"] }));
   await program.compile(tuned(target), {
     offloadCopy: flags.enableOffloadCopy ?? false,
     fastMath: !flags.disableFastMath,
