@@ -95,6 +95,7 @@ const COUNT = 40_001;
 const random = seededRandom(1);
 const sweep = (low, high) => (i) => low + ((high - low) * i) / (COUNT - 1);
 const anyMagnitude = () => 2 ** (random() * 277 - 149);
+const nearQuarterTurns = (i) => ((i % 2607) * Math.PI) / 2 + random() ** 8;
 const signed = (make) => (i) => (i % 2 ? -make(i) : make(i));
 
 for (const [name, ulps, inputs] of [
@@ -102,13 +103,48 @@ for (const [name, ulps, inputs] of [
   ["log", 3, [sweep(0.5, 2), anyMagnitude]],
   ["erf", 2, [sweep(-4.5, 4.5), signed(anyMagnitude)]],
   ["tanh", 6, [sweep(-10, 10), signed(anyMagnitude)]],
+  ["sin", 3, [sweep(-4096, 4096), signed(nearQuarterTurns)]],
+  ["cos", 3, [sweep(-4096, 4096), signed(nearQuarterTurns)]],
+  ["tan", 5, [sweep(-4096, 4096), signed(nearQuarterTurns)]],
 ]) {
   const x = Argument.generate(f32(2 * COUNT), (i) => inputs[Math.floor(i / COUNT)](i % COUNT));
   agrees(`${name} is good to ${ulps} ulp`, { x }, (b, { x }) => b.apply(makeOp(name), x), {
     ...strict,
+    avoids: /ref::|tile=scalar/,
     compare: withinUlps(ulps, (_, i) => `${name}(${x.data[i]})`),
   });
 }
+
+agrees(
+  "an angle of any size keeps its sine and cosine",
+  { x: Argument.generate(f32(COUNT), signed(anyMagnitude)) },
+  (b, { x }) => [b.map(ops.sin(), x), b.map(ops.cos(), x)],
+  {
+    machines: INSTRUCTION_SETS,
+    compare(actual, expected) {
+      const allowed = (value) => 3 * ulpOf("float_type", value) + 1e-8;
+      const isWrong = (value, i) => !(Math.abs(actual.data[i] - value) <= allowed(value));
+      assert.is(expected.data.findIndex(isWrong), -1);
+    },
+  },
+);
+
+const EXPONENTS = [-4, -2, -1.5, -1, -0.75, -0.5, 0.25, 0.5, 1.5, 2.75, 3.75, 4];
+const BASES = [
+  ...edgesOf("float_type"),
+  ...Array.from({ length: 4000 }, (_, i) => signed(anyMagnitude)(i)),
+];
+
+agrees(
+  "small powers in quarters are vectorised",
+  { x: Argument.from(f32(BASES.length), BASES) },
+  (b, { x }) => EXPONENTS.map((exponent) => b.map(ops.pow(), x, exponent)),
+  {
+    ...strict,
+    avoids: /ref::|tile=scalar/,
+    compare: withinUlps(6, (result, i) => `${BASES[i]} ** ${EXPONENTS[result]}`, 2 ** -126),
+  },
+);
 
 agrees(
   "erf and tanh reach 1 exactly",

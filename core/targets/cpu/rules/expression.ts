@@ -19,6 +19,10 @@ const COSTS: Partial<Record<Expr["kind"], number>> = {
   log: 26,
   erf: 20,
   tanh: 18,
+  pow: 12,
+  sin: 32,
+  cos: 32,
+  tan: 46,
 };
 
 const INSTRUCTIONS_PER_NS = 5;

@@ -19,7 +19,7 @@ function foldRow(
 ): Vec {
   const cursor = row.fork();
   const totals = range(unroll).map(() => t.accumulator(identity));
-  const whole = t.intOp("int_shr", t.argument("length"), Math.log2(t.isa.lanes));
+  const whole = t.wholeVectors("length");
   t.repeatUnrolled(whole, unroll, (count) => {
     for (const i of range(count)) t.assign(totals[i], t.binary(op, totals[i], term(cursor, i)));
     cursor.skipVectors(count);
@@ -28,9 +28,8 @@ function foldRow(
     const last = t.select(tail.mask, term(cursor, 0, tail), identity);
     t.assign(totals[0], t.binary(op, totals[0], last));
   });
-  const total = totals.reduce((a, b) => t.binary(op, a, b));
-  const distances = range(Math.log2(t.isa.lanes)).map((bit) => 2 ** bit);
-  return distances.reduce((it, distance) => t.binary(op, it, t.shift("swap", it, distance)), total);
+  const combine = (a: Vec, b: Vec): Vec => t.binary(op, a, b);
+  return t.acrossLanes(totals.reduce(combine), combine);
 }
 
 /**
@@ -60,8 +59,7 @@ export function exponentialsTile(zeroNanRows: boolean): VectorTile {
 }
 
 function zeroIfNaN(t: TileBuilder, total: Vec, row: Cursor, scale: Cursor, tail: Tail): void {
-  t.store(t.spare(), t.binary("ne", total, total));
-  t.when(t.loadInt(t.spare()), () => {
+  t.whenAny(t.binary("ne", total, total), () => {
     const cursor = row.fork();
     t.forEachVector(tail, (part) => {
       cursor.store(0, t.vec(0), part);

@@ -102,10 +102,14 @@ export class TileBuilder implements TileCode {
     this.repeat(factor > 1 ? this.intOp("int_and", count, factor - 1) : count, () => body(1));
   }
 
+  /** How many whole vectors an argument's count of elements fills. */
+  wholeVectors(name: ArgumentName): Int {
+    return this.intOp("int_shr", this.argument(name), Math.log2(this.isa.lanes));
+  }
+
   /** `body` for each whole vector of `length` lanes, and then for the tail. */
   forEachVector(tail: Tail | undefined, body: (tail?: Tail) => void): void {
-    const whole = this.intOp("int_shr", this.argument("length"), Math.log2(this.isa.lanes));
-    this.repeat(whole, () => body());
+    this.repeat(this.wholeVectors("length"), () => body());
     if (tail) this.when(tail.count, () => body(tail));
   }
 
@@ -113,6 +117,24 @@ export class TileBuilder implements TileCode {
     this.add("when", undefined, [condition]);
     body();
     this.add("end", undefined, []);
+  }
+
+  /** `body` if any lane of `mask` is set. */
+  whenAny(mask: Vec, body: () => void): void {
+    this.store(
+      this.spare(),
+      this.acrossLanes(mask, (a, b) => this.binary("or", a, b)),
+    );
+    this.when(this.loadInt(this.spare()), body);
+  }
+
+  /** Folds the lanes together. Each gets the result. */
+  acrossLanes(value: Vec, combine: (a: Vec, b: Vec) => Vec): Vec {
+    let total = value;
+    for (let distance = 1; distance < this.isa.lanes; distance *= 2) {
+      total = combine(total, this.shift("swap", total, distance));
+    }
+    return total;
   }
 
   /** The same 32 bits in every lane, or given ones for each. */

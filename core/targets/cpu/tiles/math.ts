@@ -2,6 +2,7 @@
  * Float32 functions on vectors, good to a few units in the last place. The coefficients are
  * minimax fits of the relative error over the stated ranges, by Lawson's iteration.
  */
+import { repeat } from "../../../util/lists.ts";
 import type { Vec } from "../codegen/tile-ir.ts";
 import type { Lanes, TileBuilder } from "./builder.ts";
 import { MAGNITUDE, SIGN } from "./narrow-floats.ts";
@@ -38,7 +39,7 @@ const TANH = {
   limit: 11,
 };
 
-function polynomial(t: TileBuilder, x: Vec, coefficients: readonly number[]): Vec {
+export function polynomial(t: TileBuilder, x: Vec, coefficients: readonly number[]): Vec {
   const terms = coefficients.map((coefficient) => t.vec(coefficient));
   return terms.reduceRight((total, term) => t.fma(x, total, term));
 }
@@ -113,3 +114,28 @@ function log(t: TileBuilder, x: Vec): Vec {
 }
 
 export const VECTOR_FUNCTIONS = { exp, log, erf, tanh };
+
+/** Each multiplication adds its rounding, so a higher power is left to the scalar code. */
+const HIGHEST_POWER = 4;
+
+/** Whether `power` can raise to it: a small multiple of a quarter, as in LRN's -0.75. */
+export function isSimpleExponent(exponent: number): boolean {
+  return Number.isInteger(4 * exponent) && exponent !== 0 && Math.abs(exponent) <= HIGHEST_POWER;
+}
+
+/** By products and square roots. */
+export function power(t: TileBuilder, x: Vec, exponent: number): Vec {
+  if (exponent < 0) return t.binary("div", 1, power(t, x, -exponent));
+  let root = Number.isInteger(exponent) ? x : baseOfRoots(t, x);
+  const factors = repeat(root, Math.floor(exponent));
+  for (let fraction = exponent % 1; fraction > 0; fraction = (2 * fraction) % 1) {
+    root = t.unary("sqrt", root);
+    if (fraction >= 0.5) factors.push(root);
+  }
+  return factors.reduce((total, factor) => t.binary("mul", total, factor));
+}
+
+/** C's fractional powers of -0 and of -∞ are those of 0 and ∞, unlike its square roots. */
+function baseOfRoots(t: TileBuilder, x: Vec): Vec {
+  return t.select(t.binary("eq", x, -Infinity), Infinity, t.binary("add", x, 0));
+}

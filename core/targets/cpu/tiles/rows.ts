@@ -77,7 +77,7 @@ class RowsWriter {
       });
       return;
     }
-    t.repeat(t.intOp("int_shr", t.argument("rows"), Math.log2(t.isa.lanes)), () => {
+    t.repeat(t.wholeVectors("rows"), () => {
       this.row(undefined);
       for (const start of starts) start.skipVectors(1);
     });
@@ -119,11 +119,9 @@ class RowsWriter {
     });
     this.parked ??= parks;
     level.forEach((node, i) => {
-      const { combine } = folds[i];
-      let total = totals[i].reduce((a, b) => combine(t, a, b));
-      for (let distance = 1; this.along && distance < t.isa.lanes; distance *= 2) {
-        total = combine(t, total, t.shift("swap", total, distance));
-      }
+      const combine = (a: Vec, b: Vec): Vec => folds[i].combine(t, a, b);
+      const byLane = totals[i].reduce(combine);
+      const total = this.along ? t.acrossLanes(byLane, combine) : byLane;
       const length = (): Vec => t.unary("to_float", t.broadcast(t.argumentAt("length")));
       uniform.set(node, node.kind === "reduce_mean" ? t.binary("div", total, length()) : total);
     });
@@ -167,7 +165,7 @@ class RowsWriter {
       t.repeat(t.argument("length"), () => vectors(1, rowTail));
       return;
     }
-    const whole = t.intOp("int_shr", t.argument("length"), Math.log2(t.isa.lanes));
+    const whole = t.wholeVectors("length");
     t.repeatUnrolled(whole, this.unrollFor(roots), (count) => vectors(count, undefined));
     t.when(this.tail.count, () => vectors(1, this.tail));
   }

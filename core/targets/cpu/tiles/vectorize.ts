@@ -1,12 +1,14 @@
 /** Scalar expressions as vector code. */
+
 import { type DType, isFloat, limitsOf, TYPES } from "../../../ir/dtype.ts";
 import { type Expr, type ExprKind, isReduction, nodesOf } from "../../../ir/scalar.ts";
 import { memo } from "../../../util/lists.ts";
 import type { BinaryOp, Vec } from "../codegen/tile-ir.ts";
 import type { TileBuilder } from "./builder.ts";
 import { fitsLane } from "./elements.ts";
-import { clamp, VECTOR_FUNCTIONS } from "./math.ts";
+import { clamp, isSimpleExponent, power, VECTOR_FUNCTIONS } from "./math.ts";
 import { MAGNITUDE, roundToBfloat, roundToHalf, SIGN } from "./narrow-floats.ts";
+import { TRIGONOMETRY } from "./trigonometry.ts";
 
 type Rule = (t: TileBuilder, ...args: Vec[]) => Vec;
 type Rules = Partial<Record<ExprKind, Rule>>;
@@ -28,6 +30,7 @@ export function extremum(t: TileBuilder, op: "min" | "max", a: Vec, b: Vec): Vec
 
 const FLOAT_RULES: Rules = {
   ...VECTOR_FUNCTIONS,
+  ...TRIGONOMETRY,
   add: binary("add"),
   sub: binary("sub"),
   mul: binary("mul"),
@@ -69,10 +72,16 @@ const INTEGER_RULES: Rules = {
   abs: (t, x) => t.binary("imax", x, t.binary("isub", t.bits(0), x)),
 };
 
+function powerRule({ kind, value }: Expr): Rule | undefined {
+  const simple = kind === "constant" && isSimpleExponent(Number(value));
+  return simple ? (t, x) => power(t, x, Number(value)) : undefined;
+}
+
 function ruleFor({ kind, args }: Expr): Rule | undefined {
   const { type } = args[0];
   if (type === "bool_type") return BOOL_RULES[kind];
-  return (isFloat(type) ? FLOAT_RULES : INTEGER_RULES)[kind];
+  if (!isFloat(type)) return INTEGER_RULES[kind];
+  return kind === "pow" ? powerRule(args[1]) : FLOAT_RULES[kind];
 }
 
 const verdicts = new WeakMap<Expr, boolean>();
@@ -142,10 +151,8 @@ export class VectorScope {
   /** Forms that round a little differently. */
   private reassociate(node: Expr): Vec | undefined {
     const { t } = this;
-    const {
-      kind,
-      args: [a, b],
-    } = node;
+    const { kind, args } = node;
+    const [a, b] = args;
     const inverse = TOLERANT.includes(kind) ? inverseOfDivisor(a) : undefined;
     if (inverse) return (ruleFor(node) as Rule)(t, t.binary("mul", this.value(a.args[0]), inverse));
     if (kind !== "add") return undefined;
