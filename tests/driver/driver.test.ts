@@ -5,6 +5,7 @@ import { fileURLToPath } from "node:url";
 import onnxProto from "onnx-proto";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
+import { toGraphviz } from "../../core/driver/output/graphviz.ts";
 import * as mx from "../../core/index.ts";
 import { decodeNpy, decodeNpz, encodeNpy, encodeNpz } from "../../core/storage/npy.ts";
 import { floats, folderWith, graph, model, node, value } from "../onnx/models.ts";
@@ -91,6 +92,13 @@ test("the flags that give sizes", () => {
   }
 });
 
+test("a flag for another format's parser is not ignored in silence", () => {
+  driver("read m.onnx -o open.mxr");
+  assert.match(spawnDriver("params open.mxr --dim-param @n 4").stderr, "Ignoring --dim-param");
+  const { stderr } = spawnDriver("params m.onnx --dim-param @n 4 --output-names y");
+  assert.equal(stderr.match(/Ignoring [\w-]+/g), ["Ignoring --output-names"]);
+});
+
 test("trimming, passes, and literals as parameters", () => {
   const trimmed = driver("read m.onnx --trim 2");
   assert.ok(/= dot\(/.test(trimmed) && !/relu/.test(trimmed), trimmed);
@@ -104,6 +112,17 @@ test("Graphviz escapes names, and Netron's file is ONNX", () => {
   driver("read --test --netron -o view.onnx");
   const [{ opType, input }] = onnxProto.onnx.ModelProto.decode(read("view.onnx")).graph.node;
   assert.equal([opType, input], ["dot", ["a", "b"]]);
+});
+
+test("no name of a parameter, a value or a module can leave its string in Graphviz", () => {
+  const outline = (name) => {
+    const [main, inner] = [new mx.Module(), new mx.Module(name)];
+    main.addParameter(name, f32(1)).label = name;
+    return toGraphviz([main, inner]).replace(/"([^"\\\n]|\\.)*"/g, "STRING");
+  };
+  for (const name of ['"]; a -> b [label="', "ends in \\", "two\nlines", "<b>é&lt;</b>"]) {
+    assert.is(outline(name), outline("plain"));
+  }
 });
 
 test("perf reports as text and as JSON, and writes a timeline", () => {
@@ -146,6 +165,7 @@ test("an error is one line, and a status that is not 0", () => {
     ["run absent.onnx", 1, /absent.onnx: no such file/],
     ["run m.onnx --input-dim 1 2", 1, /must start with @name/],
     ["run m.onnx --inputs m.onnx", 1, /not a .npz file/],
+    ["run m.onnx --load-arg @x in.npz", 1, /give it to --inputs/],
     ["read m.onnx -p nothing", 1, /Unknown pass: nothing/],
   ];
   for (const [line, expected, cause] of errors) {

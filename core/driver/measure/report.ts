@@ -16,6 +16,12 @@ interface Line {
   readonly gflops?: number;
 }
 
+interface Group {
+  readonly group: string;
+  readonly ms: number;
+  readonly count: number;
+}
+
 type Statistic = "total" | "min" | "max" | "mean" | "median" | "p90" | "p95" | "p99";
 
 export interface Report {
@@ -23,7 +29,7 @@ export interface Report {
   readonly iterations: number;
   readonly rate: number;
   readonly ms: Readonly<Record<Statistic | "instructions" | "dry_run", number>>;
-  readonly summary: readonly { group: string; ms: number; count: number }[];
+  readonly summary: readonly Group[];
   readonly instructions: readonly Line[];
 }
 
@@ -32,16 +38,11 @@ function detailedGroup({ name, type, inputs }: Instruction): string {
 }
 
 /** `main` is the plan that was printed. Loops and cuts add plans of their own. */
-export function makeReport(
-  { totals, instructions, dryRuns }: Profile,
-  main: Module,
-  batch: number,
-  detailed = false,
-): Report {
+function timedLines({ instructions }: Profile, main: Module, detailed: boolean): Line[] {
   const ran = [...instructions.keys()].map((ins) => ins.module as Module);
-  const lines = [...new Set([main, ...ran])].flatMap((module) => {
+  return [...new Set([main, ...ran])].flatMap((module) => {
     const names = nameInstructions([module]);
-    return module.instructions().map((ins): Line => {
+    return module.instructions().map((ins) => {
       const { samples = [0], flops = 0 } = instructions.get(ins) ?? {};
       const ms = trimmedMean(samples);
       return {
@@ -53,30 +54,47 @@ export function makeReport(
       };
     });
   });
+}
 
-  const groups = new Map<string, number[]>();
-  for (const { group, ms } of lines) if (ms !== undefined) memo(groups, group, () => []).push(ms);
-  const summary = [...groups].map(([group, all]) => ({ group, ms: sum(all), count: all.length }));
-  summary.sort((a, b) => b.ms - a.ms);
+/** The slowest group comes first. */
+function summarize(lines: readonly Line[]): Group[] {
+  const times = new Map<string, number[]>();
+  for (const { group, ms } of lines) if (ms !== undefined) memo(times, group, () => []).push(ms);
+  const groups = [...times].map(([group, all]) => ({ group, ms: sum(all), count: all.length }));
+  return groups.sort((a, b) => b.ms - a.ms);
+}
 
-  const sorted = totals.toSorted((a, b) => a - b);
+function statisticsOf(samples: readonly number[]): Record<Statistic, number> {
+  const sorted = samples.toSorted((a, b) => a - b);
   const last = sorted.length - 1;
-  const percentile = (q: number): number => sorted[Math.floor(q * last)];
-  const total = trimmedMean(totals);
-  const ms = {
-    total,
+  const percentile = (share: number): number => sorted[Math.floor(share * last)];
+  return {
+    total: trimmedMean(samples),
     min: sorted[0],
     max: sorted[last],
-    mean: mean(totals),
+    mean: mean(samples),
     median: mean([sorted[last >> 1], sorted[sorted.length >> 1]]),
     p90: percentile(0.9),
     p95: percentile(0.95),
     p99: percentile(0.99),
-    instructions: sum(summary.map((it) => it.ms)),
-    dry_run: trimmedMean(dryRuns),
   };
-  const rate = (batch * 1000) / total;
-  return { batch, iterations: totals.length, rate, ms, summary, instructions: lines };
+}
+
+export function makeReport(
+  profile: Profile,
+  main: Module,
+  batch: number,
+  detailed = false,
+): Report {
+  const instructions = timedLines(profile, main, detailed);
+  const summary = summarize(instructions);
+  const ms = {
+    ...statisticsOf(profile.totals),
+    instructions: sum(summary.map((it) => it.ms)),
+    dry_run: trimmedMean(profile.dryRuns),
+  };
+  const rate = (batch * 1000) / ms.total;
+  return { batch, iterations: profile.totals.length, rate, ms, summary, instructions };
 }
 
 export function printReport({ batch, rate, ms, summary, instructions }: Report): string {
@@ -85,16 +103,15 @@ export function printReport({ batch, rate, ms, summary, instructions }: Report):
   const overheads = [ms.dry_run, ms.total - ms.instructions];
   const spread = { Min: ms.min, Max: ms.max, Mean: ms.mean, Median: ms.median };
   const spreads = Object.entries(spread).map(([name, value]) => `${name}: ${time(value)}`);
+  const timedLine = ({ line, ms }: Line): string =>
+    ms === undefined ? line : `${line}: ${time(ms)}, ${share(ms)}`;
+  const groupLine = ({ group, ms, count }: Group): string =>
+    `${group}: ${time(ms)} / ${count} = ${time(ms / count)}, ${share(ms)}`;
   return [
-    ...instructions.map((it) =>
-      it.ms === undefined ? it.line : `${it.line}: ${time(it.ms)}, ${share(it.ms)}`,
-    ),
+    ...instructions.map(timedLine),
     "",
     "Summary:",
-    ...summary.map(
-      (it) =>
-        `${it.group}: ${time(it.ms)} / ${it.count} = ${time(it.ms / it.count)}, ${share(it.ms)}`,
-    ),
+    ...summary.map(groupLine),
     "",
     `Batch size: ${batch}`,
     `Rate: ${formatNumber(rate)} inferences/sec`,

@@ -52,11 +52,15 @@ async function readInputs(program: Program, flags: CompileFlags): Promise<Map<st
   const files = byName("--load-arg", flags.loadArg, (words) =>
     words.length === 1 ? words[0] : fail("expected one file"),
   );
-  for (const [name, file] of Object.entries(files)) {
-    const array = await readWith(file, (bytes) => (isNpy(bytes) ? decodeNpy(bytes) : undefined));
-    given.set(name, array ?? (await loadArgument(file)));
-  }
+  for (const [name, file] of Object.entries(files)) given.set(name, await readInput(file));
   return given;
+}
+
+async function readInput(file: string): Promise<Argument> {
+  if (extname(file).toLowerCase() === ".npz")
+    fail(`${file} holds named arrays: give it to --inputs`);
+  const array = await readWith(file, (bytes) => (isNpy(bytes) ? decodeNpy(bytes) : undefined));
+  return array ?? loadArgument(file);
 }
 
 export async function saveOutputs(

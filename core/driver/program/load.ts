@@ -32,35 +32,58 @@ export function checkInputNames(program: Program, names: Iterable<string>): void
   }
 }
 
+type FileKind = "onnx" | "tf" | "script" | "saved";
+
+const EXTENSIONS = new Map<string, FileKind>([
+  [".onnx", "onnx"],
+  [".pb", "tf"],
+  [".py", "script"],
+]);
+
+function kindOf(file: string, { onnx, tf, migraphx, migraphxJson }: LoadFlags): FileKind {
+  if (onnx) return "onnx";
+  if (tf) return "tf";
+  if (migraphx || migraphxJson) return "saved";
+  return EXTENSIONS.get(extname(file).toLowerCase()) ?? "saved";
+}
+
 async function readFile(flags: LoadFlags, saved: LoadOptions): Promise<Program> {
   if (flags.test) return testProgram();
   const file = flags.file ?? fail("No model was given: name a file, or use --test");
   log.info(`Reading: ${file}`);
-  switch (extensionOf(file, flags)) {
-    case ".onnx": {
-      const { skipUnknownOperators } = flags;
+  const kind = kindOf(file, flags);
+  warnOfIdleFlags(kind, flags);
+  const { skipUnknownOperators, nchw, batch: batchSize, outputNames } = flags;
+  switch (kind) {
+    case "onnx":
       return parseOnnx(file, { ...shapeOptions(flags), skipUnknownOperators });
-    }
-    case ".pb": {
-      const { nchw, batch: batchSize, outputNames } = flags;
+    case "tf":
       return parseTf(file, {
         isNhwc: !nchw,
         batchSize,
         mapInputDims: inputDims(flags),
         outputNames,
       });
-    }
-    case ".py":
+    case "script":
       return loadScript(file, saved);
-    default:
+    case "saved":
       return load(file, saved);
   }
 }
 
-function extensionOf(file: string, { onnx, tf, migraphx, migraphxJson }: LoadFlags): string {
-  if (onnx) return ".onnx";
-  if (tf) return ".pb";
-  return migraphx || migraphxJson ? ".mxr" : extname(file).toLowerCase();
+/** A flag for another format's parser would leave the user measuring other than they asked for. */
+function warnOfIdleFlags(kind: FileKind, flags: LoadFlags): void {
+  const parserFlags = [
+    ["--dyn-input-dim", flags.dynInputDim, "onnx"],
+    ["--default-dyn-dim", flags.defaultDynDim, "onnx"],
+    ["--dim-param", flags.dimParam, "onnx"],
+    ["--nchw", flags.nchw, "tf"],
+    ["--output-names", flags.outputNames, "tf"],
+  ] as const;
+  for (const [flag, given, parser] of parserFlags) {
+    if (given && parser !== kind)
+      log.warn(`Ignoring ${flag}, which applies only to --${parser} files`);
+  }
 }
 
 function testProgram(): Program {

@@ -28,8 +28,9 @@ export async function loadScript(script: string, options: LoadOptions): Promise<
       stdio: ["ignore", process.stderr, "pipe"],
       encoding: "utf8",
     });
-    if (error)
+    if (error) {
       fail(`Cannot run ${script} with ${python}, so set MIGRAPHX_PYTHON: ${error.message}`);
+    }
     if (status !== 0) fail(`Cannot run ${script}: ${stderr.trim().split("\n").at(-1)}`);
     return await load(saved, options);
   } finally {

@@ -1,3 +1,4 @@
+/** The `verify` command: what its flags ask to be compared, and how closely. */
 import type { Program } from "../../api/program.ts";
 import { load } from "../../api/storage.ts";
 import { isFloat, TYPES } from "../../ir/dtype.ts";
@@ -23,15 +24,22 @@ const TOLERANCES = {
   fourBits: { rms: 8e-1, absolute: 4e-1, relative: 4e-1 },
 } satisfies Record<string, Tolerance>;
 
-function toleranceFor(programs: readonly Program[], flags: Flags): Tolerance {
+function usualTolerance(programs: readonly Program[], flags: Flags): Tolerance {
   const modules = programs.flatMap((program) => program.getModules());
   const types = new Set(modules.flatMap((it) => it.instructions().map((ins) => ins.type)));
   const bits = Math.min(...[...types].filter(isFloat).map((type) => TYPES[type].bits));
+  if (bits <= 4 || types.has("fp4x2_type")) return TOLERANCES.fourBits;
   const narrow = bits < 32 || quantizes(flags) || programs.some((it) => it.edits.length > 0);
-  const fourBits = bits <= 4 || types.has("fp4x2_type");
-  const usual = TOLERANCES[fourBits ? "fourBits" : narrow ? "narrow" : "full"];
-  const { rmsTol: rms = usual.rms, atol: absolute = usual.absolute } = flags;
-  return { rms, absolute, relative: flags.rtol ?? usual.relative };
+  return narrow ? TOLERANCES.narrow : TOLERANCES.full;
+}
+
+function toleranceFor(programs: readonly Program[], flags: Flags): Tolerance {
+  const { rms, absolute, relative } = usualTolerance(programs, flags);
+  return {
+    rms: flags.rmsTol ?? rms,
+    absolute: flags.atol ?? absolute,
+    relative: flags.rtol ?? relative,
+  };
 }
 
 /** `given` is checked in place of the target that the flags name. */

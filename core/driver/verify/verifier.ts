@@ -44,9 +44,8 @@ export class Verifier {
   async perInstruction(module: Module): Promise<boolean> {
     const names = nameInstructions([module]);
     const steps = stepsOf(module);
-    const values = new Map(
-      module.parameters.map((it) => [it, this.setup.inputs[`${names.get(it)}`]]),
-    );
+    const given = module.parameterNames.map((name) => this.setup.inputs[name]);
+    const values = new Map(module.parameters.map((parameter, i) => [parameter, given[i]]));
     const usesLeft = new Map(steps.map((ins) => [ins, ins.outputs.length]));
     const advance = progressBar("Verifying");
     let allPassed = true;
