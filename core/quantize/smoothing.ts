@@ -38,48 +38,72 @@ export function chooseSmoothing(
   perChannel: boolean,
 ): Smoothing | undefined {
   if (smooth === false) return undefined;
-  const { lows, highs } = channels;
-  const weights = matrices.map((matrix) => matrix.numbers());
-  const rows = rowSizes(weights, lows.length);
-  const activationPeaks = floored(highs.map((high, i) => Math.max(high, -lows[i])));
+  const layer = new Layer(channels, matrices, perChannel);
+  if (smooth !== true) return layer.atStrength(smooth);
+  let best: Smoothing | undefined;
+  let least = WORTHWHILE * layer.noiseOf(layer.withFactors(() => 1));
+  for (const candidate of layer.candidates()) {
+    const noise = layer.noiseOf(candidate);
+    if (noise < least) [best, least] = [candidate, noise];
+  }
+  return best;
+}
 
-  function withFactors(factorAt: (channel: number) => number): Smoothing {
+/** An activation and its weights, and what smoothing would do to them. */
+class Layer {
+  private readonly weights: readonly ArrayLike<number>[];
+  private readonly rows: RowSizes;
+  private readonly activationPeaks: Float32Array;
+
+  constructor(
+    private readonly channels: Channels,
+    matrices: readonly Argument[],
+    private readonly perChannel: boolean,
+  ) {
+    const { lows, highs } = channels;
+    this.weights = matrices.map((matrix) => matrix.numbers());
+    this.rows = rowSizes(this.weights, lows.length);
+    this.activationPeaks = floored(highs.map((high, i) => Math.max(high, -lows[i])));
+  }
+
+  withFactors(factorAt: (channel: number) => number): Smoothing {
+    const { lows, highs } = this.channels;
     const factors = lows.map((_, i) => factorAt(i));
     const low = lows.reduce((least, it, i) => Math.min(least, it / factors[i]), 0);
     const high = highs.reduce((most, it, i) => Math.max(most, it / factors[i]), 0);
     return { factors, range: [low, high] };
   }
 
-  if (smooth !== true) {
-    const weightPeaks = floored(rows.peaks);
-    return withFactors((i) => activationPeaks[i] ** smooth / weightPeaks[i] ** (1 - smooth));
+  /** SmoothQuant's own formula. */
+  atStrength(strength: number): Smoothing {
+    const { activationPeaks } = this;
+    const weightPeaks = floored(this.rows.peaks);
+    return this.withFactors(
+      (i) => activationPeaks[i] ** strength / weightPeaks[i] ** (1 - strength),
+    );
+  }
+
+  /** One for each cap. A channel whose peak would pass the cap is divided further, just enough. */
+  candidates(): Smoothing[] {
+    const { activationPeaks: peaks } = this;
+    // Were the range fixed, these factors would balance the two operands' noise, channel by channel.
+    const activationNorms = floored(this.channels.meanSquares.map(Math.sqrt));
+    const weightNorms = floored(Float32Array.from(this.rows.squares, Math.sqrt));
+    const balanced = activationNorms.map((norm, i) => Math.sqrt(norm / weightNorms[i]));
+    const median = peaks.map((peak, i) => peak / balanced[i]).sort()[peaks.length >> 1];
+    return CAPS.map((cap) =>
+      this.withFactors((i) => Math.max(balanced[i], peaks[i] / (cap * median))),
+    );
   }
 
   /** In proportion to the squared error that rounding both operands adds to the products. */
-  function noiseOf({ factors, range }: Smoothing): number {
+  noiseOf({ factors, range }: Smoothing): number {
+    const { rows, channels, weights, perChannel } = this;
     const weightEnergy = rows.squares.reduce((total, it, i) => total + it * factors[i] ** 2, 0);
     const energy = channels.meanSquares.reduce((total, it, i) => total + it / factors[i] ** 2, 0);
     const spans = weights.reduce((total, it) => total + squaredSpans(it, factors, perChannel), 0);
     return (range[1] - range[0]) ** 2 * weightEnergy + spans * energy;
   }
-
-  // Were the range fixed, these factors would balance the two operands' noise, channel by channel.
-  const activationNorms = floored(channels.meanSquares.map(Math.sqrt));
-  const weightNorms = floored(Float32Array.from(rows.squares, Math.sqrt));
-  const balanced = activationNorms.map((norm, i) => Math.sqrt(norm / weightNorms[i]));
-  const median = activationPeaks.map((peak, i) => peak / balanced[i]).sort()[lows.length >> 1];
-
-  /** A channel whose peak would pass the cap is divided further, just enough. */
-  const cappedAt = (cap: number): Smoothing =>
-    withFactors((i) => Math.max(balanced[i], activationPeaks[i] / (cap * median)));
-
-  let best: Smoothing | undefined;
-  let least = WORTHWHILE * noiseOf(withFactors(() => 1));
-  for (const candidate of CAPS.map(cappedAt)) {
-    const noise = noiseOf(candidate);
-    if (noise < least) [best, least] = [candidate, noise];
-  }
-  return best;
 }
 
 /** A float32 copy of a matrix, with each row multiplied by its factor. */
@@ -97,10 +121,13 @@ function floored(peaks: Float32Array): Float32Array {
   return peaks.map((peak) => Math.max(peak, floor));
 }
 
-function rowSizes(
-  matrices: readonly ArrayLike<number>[],
-  rows: number,
-): { peaks: Float32Array; squares: Float64Array } {
+/** Of each row, over all the matrices: its largest magnitude, and its sum of squares. */
+interface RowSizes {
+  readonly peaks: Float32Array;
+  readonly squares: Float64Array;
+}
+
+function rowSizes(matrices: readonly ArrayLike<number>[], rows: number): RowSizes {
   const [peaks, squares] = [new Float32Array(rows), new Float64Array(rows)];
   for (const values of matrices) {
     const width = values.length / rows;

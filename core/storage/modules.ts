@@ -22,8 +22,10 @@ export function writeModules(
   modules: readonly Module[],
   writeLiteral: (literal: Literal) => object,
 ): object[] {
-  const all = [...modules, ...modules.flatMap((module) => module.instructions())];
-  const numbers = new Map(all.map((it, i) => [it, it instanceof Module ? i : i - modules.length]));
+  const instructions = modules.flatMap((module) => module.instructions());
+  const numbers = new Map<Instruction | Module, number>();
+  for (const list of [modules, instructions])
+    for (const [i, it] of list.entries()) numbers.set(it, i);
   const numberOf = (it: Instruction | Module): number =>
     numbers.get(it) ?? fail(`${it.name} is used by the program, but belongs to another`);
 
@@ -93,6 +95,11 @@ export class ModuleReader {
     return entry.module ?? this.build(entry, new Module(entry.name));
   }
 
+  private instructionAt(number: unknown): Instruction {
+    const found = this.instructions.get(asCount(number, "an input"));
+    return found ?? fail(`instruction ${number} is used before it is defined, or out of its scope`);
+  }
+
   private build(entry: Entry, module: Module): Module {
     this.unfinished.add(entry);
     for (const parameter of entry.parameters) {
@@ -127,12 +134,7 @@ export class ModuleReader {
       const name = asString(fields.name, "a parameter's name");
       return module.getParameter(name) ?? fail(`the parameter ${name} is not declared`);
     }
-    const inputs = asList(fields.inputs, "inputs").map((input) => {
-      const found = this.instructions.get(asCount(input, "an input"));
-      return (
-        found ?? fail(`instruction ${input} is used before it is defined, or out of its scope`)
-      );
-    });
+    const inputs = asList(fields.inputs, "inputs").map((input) => this.instructionAt(input));
     if (fields.op === returnOp.opName) return module.addReturn(inputs);
     const modules = asList(fields.modules ?? [], "modules").map((it) => this.moduleAt(it));
     const op = readOperation(fields);

@@ -7,6 +7,8 @@ import { fail, messageOf, withContext } from "../util/errors.ts";
 import { range, roundUp } from "../util/lists.ts";
 
 const MAGIC = "\x93NUMPY";
+/** In version 1: the magic, two bytes of version, and two for the header's length. */
+const PREFIX_BYTES = 10;
 const HEADER_ALIGNMENT = 64;
 
 const DESCRIPTORS = new Map<string, DType>([
@@ -29,11 +31,12 @@ export function isNpy(bytes: Uint8Array): boolean {
 }
 
 export function decodeNpy(bytes: Uint8Array): Argument {
-  if (!isNpy(bytes) || bytes.length < 12) fail("it is not a .npy file");
+  if (!isNpy(bytes) || bytes.length < PREFIX_BYTES + 2) fail("it is not a .npy file");
   // After version 1, the header's length takes four bytes and not two.
   const view = new DataView(bytes.buffer, bytes.byteOffset);
-  const start = bytes[6] === 1 ? 10 : 12;
-  const end = start + (bytes[6] === 1 ? view.getUint16(8, true) : view.getUint32(8, true));
+  const isFirstVersion = bytes[MAGIC.length] === 1;
+  const start = isFirstVersion ? PREFIX_BYTES : PREFIX_BYTES + 2;
+  const end = start + (isFirstVersion ? view.getUint16(8, true) : view.getUint32(8, true));
   const { shape, bigEndian } = parseHeader(new TextDecoder().decode(bytes.subarray(start, end)));
   if (bytes.length < end + shape.bytes) {
     fail(`it is cut short: it has ${bytes.length} bytes of ${end + shape.bytes}`);
@@ -69,7 +72,7 @@ export function encodeNpy(arg: Argument): Uint8Array {
   const descriptor = (TYPES[type].bytes === 1 ? "|" : "<") + code;
   const sizes = lens.length === 1 ? `${lens[0]},` : lens.join(", ");
   const fields = `{'descr': '${descriptor}', 'fortran_order': False, 'shape': (${sizes}), }`;
-  const length = roundUp(10 + fields.length + 1, HEADER_ALIGNMENT) - 10;
+  const length = roundUp(PREFIX_BYTES + fields.length + 1, HEADER_ALIGNMENT) - PREFIX_BYTES;
   const prefix = MAGIC + String.fromCharCode(1, 0, length & 0xff, length >> 8);
   const header = `${prefix}${fields.padEnd(length - 1)}\n`;
 

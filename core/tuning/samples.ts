@@ -9,8 +9,9 @@ import type { Shape } from "../ir/shape.ts";
  */
 export function sampleArgument(shape: Shape, seed: number, timid = false): Argument {
   const { subShapes } = shape;
-  if (subShapes)
+  if (subShapes) {
     return Argument.tuple(subShapes.map((it, i) => sampleArgument(it, seed + i, timid)));
+  }
   const { kind, bytes } = TYPES[shape.type];
   let state = seed;
   return Argument.generate(shape, () => {

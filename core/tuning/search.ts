@@ -10,9 +10,8 @@ import type { Plan } from "../targets/target.ts";
 import { MigraphxError } from "../util/errors.ts";
 import { clamp } from "../util/lists.ts";
 import type { Pacer } from "../util/pacer.ts";
-import { agrees, clearlyWins, isInformative, timeRatio } from "./judge.ts";
-import { sampleArgument } from "./samples.ts";
-import { Trial, type Values } from "./trial.ts";
+import { agrees, clearlyWins, timeRatio } from "./judge.ts";
+import { type Reference, takeReference } from "./reference.ts";
 
 /** Each problem's candidates, the default first. */
 export type Problems = ReadonlyMap<string, readonly string[]>;
@@ -42,7 +41,8 @@ const [FEWEST_REPEATS, MOST_REPEATS] = [5, 25];
 
 /** Gives a choice for each problem that it could check and time, be it only the default. */
 export async function findFastest(search: Search): Promise<Choices> {
-  const reference = await takeReference(search);
+  const { baseline, inputShapes, pacer } = search;
+  const reference = await takeReference(baseline, inputShapes, [...search.problems.keys()], pacer);
   if (!reference) return new Map();
   const { trial, expected } = reference;
   const problems = [...search.problems].filter(([problem]) => expected.has(problem));
@@ -50,7 +50,7 @@ export async function findFastest(search: Search): Promise<Choices> {
     warnOnce("some kernels are not tuned, since their results could not be checked");
   }
   if (problems.length === 0) return new Map();
-  const repeats = Math.ceil(MEASURING_MS / (await trial.totalTime(search.baseline)));
+  const repeats = Math.ceil(MEASURING_MS / (await trial.totalTime(baseline)));
   const contest = new Contest(search, reference, clamp(repeats, FEWEST_REPEATS, MOST_REPEATS));
 
   const steps = Math.max(...problems.map(([, candidates]) => candidates.length));
@@ -62,37 +62,6 @@ export async function findFastest(search: Search): Promise<Choices> {
   const winners = await contest.confirmedWinners();
   for (const listener of listeners) listener(steps, steps);
   return new Map(problems.map(([problem, [first]]) => [problem, winners.get(problem) ?? first]));
-}
-
-interface Reference {
-  readonly trial: Trial;
-  /** The baseline's values, without those that are random or that would prove nothing. */
-  readonly expected: Values;
-}
-
-async function takeReference(search: Search): Promise<Reference | undefined> {
-  const { baseline, inputShapes, problems, pacer } = search;
-  let reference: Reference | undefined;
-  let cause = "";
-  for (const timid of [false, true]) {
-    const inputs = inputShapes.map((shape, i) => sampleArgument(shape, i, timid));
-    const trial = new Trial(inputs, pacer);
-    try {
-      const [first, second] = [await trial.values(baseline), await trial.values(baseline)];
-      const kept = [...first].filter(
-        ([key, value]) => isInformative(value) && agrees(second.get(key) ?? value, value),
-      );
-      if (kept.length >= (reference?.expected.size ?? 0)) {
-        reference = { trial, expected: new Map(kept) };
-      }
-    } catch (error) {
-      if (!(error instanceof MigraphxError)) throw error;
-      cause = error.message;
-    }
-    if ([...problems.keys()].every((problem) => reference?.expected.has(problem))) break;
-  }
-  if (!reference) warnOnce(`not tuned, since the program refuses made-up inputs: ${cause}`);
-  return reference;
 }
 
 type Entrant = readonly [problem: string, candidate: string];

@@ -14,8 +14,8 @@ import type { Argument } from "../../ir/argument.ts";
 export function constantsOf(graph: GraphProto): Map<string, TensorProto> {
   const constants = new Map(graph.initializer.map((tensor) => [tensor.name, tensor]));
   for (const { opType, attribute, output } of graph.node) {
-    if (opType === "Constant" && attribute[0]?.t)
-      constants.set(output[0], attribute[0].t as TensorProto);
+    const tensor = opType === "Constant" && attribute[0]?.t;
+    if (tensor) constants.set(output[0], tensor as TensorProto);
   }
   return constants;
 }

@@ -37,11 +37,9 @@ export class PairMaker {
       return wanted ? this.dataInputs(node) : node.input;
     }
     if (this.editor.isConstant(x)) return node.input;
+    const cure = `calibrate ${node.opType}, or exclude ${nameOf(node)}`;
     const { range } =
-      this.table.tensors.get(x) ??
-      fail(
-        `The table has no range for "${x}": calibrate ${node.opType}, or exclude ${nameOf(node)}`,
-      );
+      this.table.tensors.get(x) ?? fail(`The table has no range for "${x}": ${cure}`);
     const isMatrix = node.opType === "MatMul" && weights.shape.ndim === 2;
     const smoothing = isMatrix ? this.smoothingOf(x) : undefined;
     const activation = smoothing ? this.smoothed(x, smoothing) : this.perTensor(x, range);
@@ -55,7 +53,8 @@ export class PairMaker {
 
   private dataInputs({ opType, input }: NodeProto): string[] {
     const { perChannel, perChannelAxes } = this.settings;
-    const byChannel = perChannel && opType in perChannelAxes && !PRODUCT_TYPES.includes(opType);
+    const named = Object.hasOwn(perChannelAxes, opType);
+    const byChannel = perChannel && named && !PRODUCT_TYPES.includes(opType);
     return input.map((name, i) => {
       const entry = i === 0 || ALL_DATA.includes(opType) ? this.table.tensors.get(name) : undefined;
       if (!entry) return name;

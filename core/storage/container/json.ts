@@ -64,7 +64,9 @@ export const jsonLayout: Layout = {
 
     const { strings, end } = scanStrings(source, opening[0].length + data[0].length);
     const { manifest, checksum } = parseRest(source, end);
-    if (checksum !== checksumOf(manifest ?? null)) damaged("its manifest fails its checksum");
+    if (checksum !== checksumOf(manifest ?? null)) {
+      damaged("its manifest fails its checksum, as it will after any edit");
+    }
 
     function locate(lengths: readonly number[]): BlobReader[] {
       const fits = strings.every(({ start, end }, i) => end - start === base64Length(lengths[i]));

@@ -74,7 +74,7 @@ fn f32_div(x: f32, y: f32) -> f32 {
   let reciprocal = 1 / f32(b.x);
   let guess = i32(f32(a.x) * reciprocal * power_of_two(i32(shift)));
   let divisor = i32(b.x);
-  let excess = i32(a.x << shift) - guess * divisor;
+  let excess = i32((a.x << shift) - u32(guess) * b.x);
   let steps = i32(round(f32(excess) * reciprocal));
   let twice_rest = 2 * (excess - steps * divisor);
   let mantissa = guess + steps + i32(twice_rest > divisor) - i32(twice_rest < -divisor);
