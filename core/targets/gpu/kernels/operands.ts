@@ -1,7 +1,7 @@
 /** Puts a kernel's tensors into the form that is cheapest to index, and few enough to bind. */
 import { mergeAxes } from "../../../ir/indexing.ts";
 import { type Lens, Shape } from "../../../ir/shape.ts";
-import { range, sum } from "../../../util/lists.ts";
+import { sum } from "../../../util/lists.ts";
 import { Tensor } from "../../lowering/tensor.ts";
 import type { GpuLowering } from "../lowering.ts";
 
@@ -22,11 +22,6 @@ export function merged(tensors: readonly Tensor[], start: number, end: number): 
 
 export function broadcastTo(tensor: Tensor, lens: Lens): Tensor {
   return tensor.view(tensor.shape.broadcastTo(lens));
-}
-
-/** The order of axes that takes `axis` to the end. */
-export function lastly(rank: number, axis: number): number[] {
-  return [...range(rank).filter((it) => it !== axis), axis];
 }
 
 /** Visits elements in the order in which `guide` holds them, so that neighbours' writes coalesce. */
