@@ -10,7 +10,7 @@ let instructions = 0;
 export class Instruction<A = object> {
   /** Unique in the process, and rising with the order of creation. */
   readonly id: number = instructions++;
-  /** Its users, once for each use. */
+  /** Its users, once for each use. See `uses.ts`. */
   readonly outputs: Instruction[] = [];
   previous: Instruction | undefined = undefined;
   next: Instruction | undefined = undefined;

@@ -6,6 +6,7 @@ import type { Literal } from "./literal.ts";
 import type { Operation } from "./operation.ts";
 import { printModule } from "./print.ts";
 import type { Shape } from "./shape.ts";
+import { addUse, dropUse, takeUses } from "./uses.ts";
 
 const NONE: readonly never[] = [];
 
@@ -83,7 +84,7 @@ export class Module {
     inferred = infer(op, shapesOf(inputs), modules),
   ): Instruction {
     const ins = new Instruction(op, inferred.normalized, inferred.shape, inputs, modules);
-    for (const input of inputs) input.outputs.push(ins);
+    for (const input of inputs) addUse(input, ins);
     return this.link(ins, before);
   }
 
@@ -107,7 +108,7 @@ export class Module {
     const { normalized, shape } = infer(op, shapesOf(inputs), modules);
     const changed = !shape.equals(ins.shape);
     for (const input of ins.inputs) dropUse(input, ins);
-    for (const input of inputs) input.outputs.push(ins);
+    for (const input of inputs) addUse(input, ins);
     Object.assign(ins, { op, normalized, shape, inputs, modules });
     this.version++;
     if (changed) refreshShapes(ins.outputs);
@@ -116,10 +117,11 @@ export class Module {
   /** Makes the users of `old` use `replacement`, which must come before them. `old` stays. */
   replaceUses(old: Instruction, replacement: Instruction): void {
     if (old === replacement) return;
-    const users = old.outputs.splice(0);
+    const uses = takeUses(old);
+    // `f(x)` may replace `x`, and must then keep reading it.
+    for (const user of uses) addUse(user === replacement ? old : replacement, user);
+    const users = uses.length > 1 ? [...new Set(uses)] : uses;
     for (const user of users) {
-      // `f(x)` may replace `x`, and must then keep reading it.
-      (user === replacement ? old : replacement).outputs.push(user);
       if (user === replacement) continue;
       user.inputs = user.inputs.map((input) => (input === old ? replacement : input));
     }
@@ -196,14 +198,6 @@ export class Module {
 
 export function shapesOf(values: readonly { readonly shape: Shape }[]): Shape[] {
   return values.map((value) => value.shape);
-}
-
-function dropUse(input: Instruction, user: Instruction): void {
-  const { outputs } = input;
-  // Sweeps drop uses from one end or the other, so look at the front before searching the back.
-  const at = outputs[0] === user ? 0 : outputs.lastIndexOf(user);
-  if (at === 0) outputs.shift();
-  else outputs.splice(at, 1);
 }
 
 /** Infers shapes again downstream of a change, as far as it makes a difference. */

@@ -27,7 +27,6 @@ export const eliminateCommonSubexpression: Pass = {
       module.replaceUses(ins, twin);
       context.onRewrite?.("merge-duplicates", ins, twin);
     }
-    // Last to first, which is the quick way to take many users off one value.
     eliminateDeadCode(module);
   },
 };

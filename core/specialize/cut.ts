@@ -43,7 +43,7 @@ export function cut(module: Module): Cut {
   const late = lateInstructions(module);
   const results = module.results;
   const builder = new Builder(module, module.last);
-  const parameters = module.parameters;
+  const inputIndexes = new Map(module.parameters.map((parameter, i) => [parameter, i]));
   const headResults: Instruction[] = [];
   const sources = new Map<Instruction, Source>();
 
@@ -56,7 +56,8 @@ export function cut(module: Module): Cut {
     if (literal) return { kind: "literal", literal };
     if (ins.shape.subShapes)
       return { kind: "tuple", elements: builder.elements(ins).map(sourceOf) };
-    if (parameters.includes(ins)) return { kind: "input", index: parameters.indexOf(ins) };
+    const index = inputIndexes.get(ins);
+    if (index !== undefined) return { kind: "input", index };
     return { kind: "head", index: headResults.push(ins) - 1 };
   }
 

@@ -5,7 +5,8 @@ import { Module } from "../../core/index.ts";
 import { Literal } from "../../core/ir/literal.ts";
 import { printModules } from "../../core/ir/print.ts";
 import * as ops from "../../core/ops/index.ts";
-import { f32, graph } from "../support/graphs.ts";
+import { range } from "../../core/util/lists.ts";
+import { f32, graph, seededRandom } from "../support/graphs.ts";
 
 /** neg(x) + neg(x) */
 function sample() {
@@ -88,6 +89,31 @@ test("an instruction moves with its uses", () => {
   const { module, x, neg } = sample();
   module.move(module.addInstruction(ops.exp(), [x]), neg);
   expectLines(module, "@1 = exp(x)", "@2 = neg(x)", "@3 = add(@2,@2)", "@4 = @return(@3)");
+});
+
+test("values with many users keep track of them, in any order of edits", () => {
+  const random = seededRandom(1);
+  const pick = (items) => items[Math.floor(random() * items.length)];
+  const module = new Module();
+  const values = ["x", "y"].map((name) => module.addParameter(name, f32(1)));
+  const operands = () => range(pick([1, 2, 5])).map(() => pick(values));
+  const users = new Set();
+  const ids = (instructions) => instructions.map((ins) => ins.id).sort();
+  for (const step of range(1500)) {
+    // The lists grow long and shrink to nothing, by turns.
+    const grows = random() < (step % 500 < 200 ? 0.8 : 0.2);
+    const user = pick([...users]);
+    if (grows || !user) users.add(module.addInstruction(ops.concat(), operands()));
+    else if (random() < 0.02) module.replaceUses(...values);
+    else if (random() < 0.2) module.update(user, user.op, operands());
+    else if (users.delete(user)) module.remove(user);
+    for (const value of values) {
+      const uses = [...users].flatMap((ins) =>
+        ins.inputs.flatMap((it) => (it === value ? ins : [])),
+      );
+      assert.is(ids(value.outputs).join(), ids(uses).join());
+    }
+  }
 });
 
 test("a refused edit changes nothing", () => {
