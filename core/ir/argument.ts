@@ -79,7 +79,10 @@ export class Argument {
   contiguous(): Argument {
     if (this.subArguments) return Argument.tuple(this.subArguments.map((arg) => arg.contiguous()));
     if (!this.shape.standard) return this.copy();
-    return new Argument(this.shape.asStandard(), this.data.subarray(0, this.shape.elements));
+    const { elements } = this.shape;
+    // V8 moves a small array off its heap to make a subarray of it, which is slow.
+    const data = this.data.length === elements ? this.data : this.data.subarray(0, elements);
+    return new Argument(this.shape.asStandard(), data);
   }
 
   /** A standard argument with memory of its own. */

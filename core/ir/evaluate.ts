@@ -1,6 +1,6 @@
 /** The reference meaning of operations. */
 import { fail, withContext } from "../util/errors.ts";
-import type { Argument } from "./argument.ts";
+import { type Argument, checkTensorSize } from "./argument.ts";
 import { infer } from "./infer.ts";
 import type { Instruction } from "./instruction.ts";
 import { type Module, shapesOf } from "./module.ts";
@@ -13,6 +13,7 @@ export function compute(
   context: ComputeContext,
 ): Argument {
   const { def, attrs } = op;
+  if (!def.view && !context.shape.dynamic) checkTensorSize(context.shape);
   return def.compute ? def.compute(attrs, args, context) : fail(`${op} cannot be evaluated`);
 }
 

@@ -1,8 +1,10 @@
 /** Applies an operator's shape rule, which only ever sees static shapes. */
 import { fail, withContext } from "../util/errors.ts";
+import { braces } from "../util/lists.ts";
 import type { Module } from "./module.ts";
 import type { Operation } from "./operation.ts";
 import { isOpenAxis, Shape } from "./shape.ts";
+import { areSizes } from "./shape-data.ts";
 
 export interface Inference {
   readonly normalized: Operation;
@@ -16,11 +18,11 @@ export function infer(
 ): Inference {
   try {
     checkArity(op, inputs.length);
-    if (!op.def.takesDynamic && inputs.some((shape) => shape.dynamic)) {
+    if (!op.def.takesDynamic && someDynamic(op, inputs)) {
       return { normalized: op, shape: inferRange(op, inputs, modules) };
     }
     const normalized = op.normalized(inputs);
-    return { normalized, shape: op.def.shape(normalized.attrs, inputs, modules) };
+    return { normalized, shape: checked(op.def.shape(normalized.attrs, inputs, modules)) };
   } catch (error) {
     throw withContext(op.name, error);
   }
@@ -32,6 +34,24 @@ function checkArity({ def: { arity } }: Operation, count: number): void {
   if (count >= min && count <= max) return;
   const wanted = min === max ? min : max === Infinity ? `at least ${min}` : `${min} to ${max}`;
   fail(`Wrong number of arguments: expected ${wanted} but given ${count}`);
+}
+
+/** It also keeps tuples from operators on tensors. An empty one stands for an input left out. */
+function someDynamic({ def }: Operation, inputs: readonly Shape[]): boolean {
+  for (let i = 0; i < inputs.length; i++) {
+    if (inputs[i].dynamic) return true;
+    if (inputs[i].subShapes?.length && !def.control) {
+      fail(`input ${i} is a tuple: take a tensor from it with get_tuple_elem`);
+    }
+  }
+  return false;
+}
+
+/** Lengths and types come from attributes, which may hold anything. */
+function checked(shape: Shape): Shape {
+  if (shape.dynamic || shape.subShapes) return shape;
+  if (shape.type === "tuple_type") fail("a tensor cannot have the type tuple_type");
+  return areSizes(shape.lens) ? shape : fail(`${braces(shape.lens)} is not a valid shape`);
 }
 
 /** The result for dynamic inputs spans the results for their smallest and their largest sizes. */

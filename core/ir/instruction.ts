@@ -58,7 +58,7 @@ export class Instruction<A = object> {
 
   /** This instruction with its attributes typed, if it applies `operator`. */
   as<B extends object>(operator: Operator<B>): Instruction<B> | undefined {
-    return this.is(operator) ? (this as unknown as Instruction<B>) : undefined;
+    return this.op.def === (operator as unknown) ? (this as unknown as Instruction<B>) : undefined;
   }
 
   is<B extends object>(operator: Operator<B>): boolean {

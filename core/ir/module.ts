@@ -9,6 +9,7 @@ import type { Shape } from "./shape.ts";
 import { addUse, dropUse, takeUses } from "./uses.ts";
 
 const NONE: readonly never[] = [];
+const LITERAL = literalOp();
 
 /** A list of instructions, each after its inputs. Inserting and removing take constant time. */
 export class Module {
@@ -18,6 +19,7 @@ export class Module {
   /** Rises with every edit. */
   version = 0;
   private readonly parametersByName = new Map<string, Instruction>();
+  private readonly operatorsSeen = new Set<object>();
 
   constructor(public name = "main") {}
 
@@ -51,6 +53,11 @@ export class Module {
     return this.last.is(returnOp) ? this.last.inputs : [this.last];
   }
 
+  /** False if no instruction has ever applied `operator`, which lets a pass skip the module. */
+  mayHold(operator: { readonly opName: string }): boolean {
+    return this.operatorsSeen.has(operator);
+  }
+
   addParameter(name: string, shape: Shape): Instruction {
     if (this.parametersByName.has(name)) fail(`Parameter already exists: ${name}`);
     const op = parameterOp({ parameter: name });
@@ -60,7 +67,7 @@ export class Module {
   }
 
   addLiteral(literal: Literal): Instruction {
-    const ins = new Instruction<object>(literalOp(), literalOp(), literal.shape, NONE, NONE);
+    const ins = new Instruction<object>(LITERAL, LITERAL, literal.shape, NONE, NONE);
     ins.literal = literal;
     return this.link(ins, this.first);
   }
@@ -85,6 +92,7 @@ export class Module {
   ): Instruction {
     const ins = new Instruction(op, inferred.normalized, inferred.shape, inputs, modules);
     for (const input of inputs) addUse(input, ins);
+    this.operatorsSeen.add(op.def);
     return this.link(ins, before);
   }
 
@@ -109,6 +117,7 @@ export class Module {
     const changed = !shape.equals(ins.shape);
     for (const input of ins.inputs) dropUse(input, ins);
     for (const input of inputs) addUse(input, ins);
+    this.operatorsSeen.add(op.def);
     Object.assign(ins, { op, normalized, shape, inputs, modules });
     this.version++;
     if (changed) refreshShapes(ins.outputs);

@@ -49,8 +49,16 @@ export type Arithmetic =
 
 export type Comparison = "lt" | "le" | "eq" | "ne";
 
+const REDUCTIONS = [
+  "reduce_sum",
+  "reduce_mean",
+  "reduce_prod",
+  "reduce_min",
+  "reduce_max",
+] as const;
+
 /** Over the reduced axes of the `fused_reduce` that holds the expression. */
-export type Reduction = "reduce_sum" | "reduce_mean" | "reduce_prod" | "reduce_min" | "reduce_max";
+export type Reduction = (typeof REDUCTIONS)[number];
 
 export type ExprKind =
   | MathFunction
@@ -164,7 +172,7 @@ export class Expr {
 }
 
 export function isReduction(kind: ExprKind): kind is Reduction {
-  return kind.startsWith("reduce_");
+  return REDUCTIONS.includes(kind as Reduction);
 }
 
 /** The nodes that `root` depends on, each once and after its arguments. */

@@ -33,9 +33,16 @@ export function shapeFromPlain(value: unknown): Shape {
   return new Shape(type, lens, strides);
 }
 
+/** A loop, since it runs for every instruction that is built. */
+export function areSizes(values: readonly number[]): boolean {
+  for (let i = 0; i < values.length; i++) {
+    if (!Number.isSafeInteger(values[i]) || values[i] < 0) return false;
+  }
+  return true;
+}
+
 export function checkedSizes(what: string, sizes: unknown): Lens {
-  if (Array.isArray(sizes) && sizes.every((it) => Number.isSafeInteger(it) && it >= 0))
-    return sizes;
+  if (Array.isArray(sizes) && areSizes(sizes)) return sizes;
   return fail(`${what} must be a list of integers from 0 up, not ${JSON.stringify(sizes)}`);
 }
 

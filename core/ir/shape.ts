@@ -1,5 +1,13 @@
 import { fail } from "../util/errors.ts";
-import { braces, invertPermutation, permute, product, range, sameList } from "../util/lists.ts";
+import {
+  braces,
+  invertPermutation,
+  permute,
+  product,
+  range,
+  repeat,
+  sameList,
+} from "../util/lists.ts";
 import { type DType, TYPES } from "./dtype.ts";
 
 export type Lens = readonly number[];
@@ -38,6 +46,8 @@ export function standardStrides(lens: Lens): number[] {
 export class Shape {
   static readonly unknown: Shape = new Shape("tuple_type", [], [], []);
 
+  /** True for unknown shapes too, and for tuples that hold a dynamic shape. */
+  readonly dynamic: boolean;
   private cachedKey: string | undefined = undefined;
 
   constructor(
@@ -46,7 +56,9 @@ export class Shape {
     readonly strides: Lens = standardStrides(lens),
     readonly dynDims: readonly DynamicDimension[] | undefined = undefined,
     readonly subShapes: readonly Shape[] | undefined = undefined,
-  ) {}
+  ) {
+    this.dynamic = dynDims !== undefined || (subShapes?.some((sub) => sub.dynamic) ?? false);
+  }
 
   static tuple(subShapes: readonly Shape[]): Shape {
     return new Shape("tuple_type", [], [], undefined, subShapes);
@@ -90,12 +102,6 @@ export class Shape {
   get bytes(): number {
     if (this.subShapes) return this.subShapes.reduce((total, shape) => total + shape.bytes, 0);
     return this.span * this.typeSize;
-  }
-
-  /** True for unknown shapes too, and for tuples that hold a dynamic shape. */
-  get dynamic(): boolean {
-    if (this.dynDims) return true;
-    return this.subShapes?.some((shape) => shape.dynamic) ?? false;
   }
 
   /** Row-major with no gaps. */
@@ -166,12 +172,15 @@ export class Shape {
 
   /** A view of the same memory with `lens`, by numpy's rule. */
   broadcastTo(lens: Lens): Shape {
-    const added = lens.length - this.ndim;
-    const fits = this.lens.every((len, axis) => len === 1 || len === lens[axis + added]);
-    if (added < 0 || !fits) fail(`cannot broadcast ${braces(this.lens)} to ${braces(lens)}`);
-    const strides = lens.map((len, axis) =>
-      axis >= added && this.lens[axis - added] === len ? this.strides[axis - added] : 0,
-    );
+    const added = lens.length - this.lens.length;
+    const strides = repeat(0, lens.length);
+    for (let axis = 0; axis < this.lens.length; axis++) {
+      const len = this.lens[axis];
+      if (added < 0 || (len !== 1 && len !== lens[axis + added])) {
+        fail(`cannot broadcast ${braces(this.lens)} to ${braces(lens)}`);
+      }
+      if (len === lens[axis + added]) strides[axis + added] = this.strides[axis];
+    }
     return new Shape(this.type, lens, strides);
   }
 
@@ -228,13 +237,17 @@ export function formatDimension(dim: DynamicDimension): string {
 
 /** The lengths that all of `all` broadcast to, by numpy's rule. */
 export function broadcastLens(...all: Lens[]): Lens {
-  return all.reduce((a, b) => {
-    if (sameList(a, b)) return a;
-    const [long, short] = a.length >= b.length ? [a, b] : [b, a];
-    return long.map((len, axis) => {
-      const other = short[axis - long.length + short.length] ?? 1;
-      if (len === other || other === 1) return len;
-      return len === 1 ? other : fail(`cannot broadcast ${braces(a)} with ${braces(b)}`);
-    });
-  });
+  return all.reduce(broadcastPair);
+}
+
+export function broadcastPair(a: Lens, b: Lens): Lens {
+  if (b.length === 0 || sameList(a, b)) return a;
+  const [long, short] = a.length >= b.length ? [a, b] : [b, a];
+  let lens = long;
+  for (let axis = long.length - short.length, i = 0; i < short.length; axis++, i++) {
+    if (short[i] === long[axis] || short[i] === 1) continue;
+    if (long[axis] !== 1) fail(`cannot broadcast ${braces(a)} with ${braces(b)}`);
+    lens = lens.with(axis, short[i]);
+  }
+  return lens;
 }

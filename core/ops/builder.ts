@@ -1,10 +1,11 @@
 import type { DType, Scalar } from "../ir/dtype.ts";
 import { infer } from "../ir/infer.ts";
-import { Instruction } from "../ir/instruction.ts";
+import type { Instruction } from "../ir/instruction.ts";
 import { Literal, TINY_ELEMENTS } from "../ir/literal.ts";
 import { type Module, shapesOf } from "../ir/module.ts";
 import type { Operation } from "../ir/operation.ts";
-import { broadcastLens, type Lens, Shape } from "../ir/shape.ts";
+import { broadcastPair, type Lens, Shape } from "../ir/shape.ts";
+import { areSizes } from "../ir/shape-data.ts";
 import { fail } from "../util/errors.ts";
 import { range, sameList } from "../util/lists.ts";
 import { foldOperation, isFoldable } from "./fold.ts";
@@ -32,10 +33,8 @@ export class Builder {
   call(op: Operation, inputs: readonly Instruction[], modules: readonly Module[]): Instruction {
     const inferred = infer(op, shapesOf(inputs), modules);
     const { normalized, shape } = inferred;
-    const constant = inputs.length > 0 && inputs.every((input) => input.literal);
-    const cheap = shape.elements <= TINY_ELEMENTS || op.def.view !== undefined;
-    if (constant && cheap && modules.length === 0 && !op.def.foldsLate && isFoldable(op, shape)) {
-      const literals = inputs.map((input) => input.literal as Literal);
+    const literals = modules.length === 0 ? literalsOf(inputs) : undefined;
+    if (literals && foldsAtOnce(op, shape)) {
       return this.literal(foldOperation(normalized, shape, literals));
     }
     return this.module.insertInstruction(this.before, op, inputs, modules, inferred);
@@ -58,12 +57,16 @@ export class Builder {
 
   /** Applies an elementwise operation, broadcasting its operands together. */
   map(op: Operation, ...operands: Value[]): Instruction {
-    const tensors = operands.filter((operand) => operand instanceof Instruction);
-    if (tensors.length === 0) fail(`${op.name} needs a tensor among its operands`);
-    const lens = broadcastLens(...tensors.map((tensor) => tensor.lens));
-    const { type } = tensors[tensors.length - 1];
+    let lens: Lens = [];
+    let type: DType | undefined;
+    for (const operand of operands) {
+      if (typeof operand !== "object") continue;
+      lens = type ? broadcastPair(lens, operand.shape.lens) : operand.shape.lens;
+      type = operand.shape.type;
+    }
+    if (!type) return fail(`${op.name} needs a tensor among its operands`);
     const inputs = operands.map((it) =>
-      it instanceof Instruction ? this.broadcast(it, lens) : this.scalar(type, it, lens),
+      typeof it === "object" ? this.broadcast(it, lens) : this.scalar(type, it, lens),
     );
     return this.call(op, inputs, []);
   }
@@ -89,7 +92,10 @@ export class Builder {
   }
 
   broadcast(x: Instruction, lens: Lens): Instruction {
-    return sameList(x.lens, lens) ? x : this.apply(ops.multibroadcast({ out_lens: lens }), x);
+    if (sameList(x.shape.lens, lens)) return x;
+    // Every bias and constant comes this way, and needs no operation to be built and folded.
+    if (x.literal && areSizes(lens)) return this.literal(x.literal.view(x.shape.broadcastTo(lens)));
+    return this.apply(ops.multibroadcast({ out_lens: lens }), x);
   }
 
   /** To exactly `lens`: 0 means empty, and not a copy of the input's length. */
@@ -117,9 +123,10 @@ export class Builder {
   matmul(a: Instruction, b: Instruction): Instruction {
     const left = a.ndim === 1 ? this.reshape(a, [1, a.lens[0]]) : a;
     const right = b.ndim === 1 ? this.reshape(b, [b.lens[0], 1]) : b;
-    const batch = broadcastLens(left.lens.slice(0, -2), right.lens.slice(0, -2));
+    const batch = broadcastPair(left.lens.slice(0, -2), right.lens.slice(0, -2));
     const [x, y] = [left, right].map((it) => this.broadcast(it, [...batch, ...it.lens.slice(-2)]));
     const result = this.apply(ops.dot(), x, y);
+    if (a.ndim > 1 && b.ndim > 1) return result;
     const rows = a.ndim === 1 ? [] : result.lens.slice(-2, -1);
     const columns = b.ndim === 1 ? [] : result.lens.slice(-1);
     return this.reshape(result, [...batch, ...rows, ...columns]);
@@ -139,4 +146,16 @@ export class Builder {
       tuple.shape.subShapes ?? fail("expected a tuple or a sequence, but got a tensor");
     return shapes.map((_, index) => this.element(tuple, index));
   }
+}
+
+/** The inputs' values, if there are any and all are constants. */
+function literalsOf(inputs: readonly Instruction[]): Literal[] | undefined {
+  for (let i = 0; i < inputs.length; i++) if (!inputs[i].literal) return undefined;
+  return inputs.length > 0 ? inputs.map((input) => input.literal as Literal) : undefined;
+}
+
+/** Views and shape arithmetic fold while building. The rest is left to `propagate_constant`. */
+function foldsAtOnce(op: Operation, shape: Shape): boolean {
+  const cheap = op.def.view !== undefined || shape.elements <= TINY_ELEMENTS;
+  return cheap && !op.def.foldsLate && isFoldable(op, shape);
 }

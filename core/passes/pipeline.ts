@@ -5,7 +5,7 @@ import { fusePointwise } from "./fusion/pointwise.ts";
 import { fuseReduce } from "./fusion/reduce.ts";
 import type { Pass } from "./pass.ts";
 import { propagateConstant } from "./propagate-constant.ts";
-import { quantizedPasses } from "./quantized/index.ts";
+import { simplifyQdq } from "./quantized/qdq.ts";
 import { decomposeOps, eliminateContiguous, eliminateIdentity } from "./simplify/clean-up.ts";
 import { eliminateConvert } from "./simplify/converts.ts";
 import { eliminateDataType } from "./simplify/data-types.ts";
@@ -31,7 +31,7 @@ export function optimizations(): Pass[] {
   return [
     decomposeOps,
     eliminateIdentity,
-    ...quantizedPasses(),
+    simplifyQdq,
     ...simplifications(),
     fuseAttention,
     eliminateDataType,

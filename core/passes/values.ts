@@ -2,6 +2,7 @@
 import { type DType, type Scalar, TYPES } from "../ir/dtype.ts";
 import type { Instruction } from "../ir/instruction.ts";
 import { TINY_ELEMENTS } from "../ir/literal.ts";
+import type { AnyOperator } from "../ir/operation.ts";
 import type { Shape } from "../ir/shape.ts";
 import * as ops from "../ops/index.ts";
 
@@ -23,31 +24,43 @@ export function isHalfWidth(type: DType): boolean {
 }
 
 export function isElementwise(ins: Instruction): boolean {
-  const { lower, impure } = ins.op.def;
-  return ((lower !== undefined && !impure) || ins.is(ops.pointwise)) && !ins.shape.dynamic;
+  const { def } = ins.op;
+  return ((def.lower !== undefined && !def.impure) || def === ops.pointwise) && !ins.shape.dynamic;
 }
 
 export function isView(ins: Instruction): boolean {
   return ins.op.def.view !== undefined && ins.inputs.length === 1 && !ins.shape.dynamic;
 }
 
-export const RESHAPES = [ops.reshape, ops.flatten, ops.squeeze, ops.unsqueeze] as const;
-export const BROADCASTS = [ops.multibroadcast, ops.broadcast] as const;
+/** The value that a chain of views starts from, and those views in order. */
+export function beneathViews(ins: Instruction): { base: Instruction; views: Instruction[] } {
+  const views: Instruction[] = [];
+  let base = ins;
+  for (; isView(base); [base] = base.inputs) views.push(base);
+  return { base, views: views.reverse() };
+}
+
+export const RESHAPES = [ops.reshape, ops.flatten, ops.squeeze, ops.unsqueeze] as AnyOperator[];
+export const BROADCASTS = [ops.multibroadcast, ops.broadcast] as AnyOperator[];
 
 /** It keeps its input's elements, in order, under other lengths. */
 export function isReshape(ins: Instruction): boolean {
-  if (!isView(ins)) return false;
-  return ins.is(ops.reshape) || ins.is(ops.unsqueeze) || ins.is(ops.squeeze) || ins.is(ops.flatten);
+  return RESHAPES.includes(ins.op.def) && isView(ins);
 }
 
 export function isBroadcast(ins: Instruction): boolean {
-  return isView(ins) && (ins.is(ops.multibroadcast) || ins.is(ops.broadcast));
+  return BROADCASTS.includes(ins.op.def) && isView(ins);
 }
 
 /** What a view makes of memory laid out as `input`, if it needs no copy. */
 export function viewOf(ins: Instruction, input: Shape): Shape | undefined {
   const view = isView(ins) ? ins.op.def.view?.(ins.attrs, input) : undefined;
   return view?.offset === 0 ? view.shape : undefined;
+}
+
+/** As `viewOf`, for a chain of views. */
+export function viewThrough(views: readonly Instruction[], input: Shape): Shape | undefined {
+  return views.reduce<Shape | undefined>((shape, view) => shape && viewOf(view, shape), input);
 }
 
 /** Whether two shapes visit the same places in memory in the same order. */
@@ -61,5 +74,5 @@ const PRODUCTS = new Set(["dot", "convolution", "quant_dot", "quant_convolution"
 
 /** Targets apply the elementwise work that follows one of these inside its kernel. */
 export function takesEpilogue(ins: Instruction): boolean {
-  return PRODUCTS.has(ins.name);
+  return PRODUCTS.has(ins.op.def.opName);
 }

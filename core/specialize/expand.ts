@@ -31,6 +31,9 @@ export function expand(
 ): Expanded {
   const expansion = new ModuleExpansion(source.name);
   const names = source.parameterNames;
+  if (shapes.length < names.length) {
+    fail(`${source.name} takes ${names.length} inputs, but was given ${shapes.length}`);
+  }
   const inputs = source.parameters.map((parameter, index) => {
     const input = expansion.bind(names[index], shapes[index], index, args?.[index]);
     input.label = parameter.label;
@@ -73,7 +76,7 @@ class ModuleExpansion implements Expansion {
     const copyOf = (ins: Instruction): Instruction =>
       copies.get(ins) ?? fail(`${ins.name} is used in ${module.name} before it is defined`);
     for (let ins = module.first; ins && !ins.is(returnOp); ins = ins.next) {
-      if (copies.has(ins)) continue;
+      if (ins.inputs.length === 0 && copies.has(ins)) continue;
       const copy = this.copy(ins, copyOf);
       copy.label ??= ins.label;
       copies.set(ins, copy);

@@ -74,6 +74,17 @@ for (const target of ["ref", "cpu"]) {
   });
 }
 
+test("a loop's module must give what the loop expects", async () => {
+  const body = graph({ i: i64(), c: BOOL }, (_, { i, c }) => [c, i]);
+  const loopWith = (modules) =>
+    graph({}, (b) => {
+      const limits = [b.scalar("int64_type", 1), b.scalar("bool_type", 1)];
+      return b.call(makeOp("while_loop", { result: Shape.tuple([]) }), limits, modules);
+    });
+  await expectRefusal(() => loopWith([]), /takes 1 modules/);
+  await expectRefusal(() => runOn("ref", loopWith([body])), /0 carried values and 0 scan outputs/);
+});
+
 test("if needs modules that agree", async () => {
   const modules = [1, 2].map((n) => graph({}, (b) => b.scalar("float_type", 0, [n])));
   const build = () => graph({ c: BOOL }, (b, { c }) => b.call(makeOp("if"), [c], modules));

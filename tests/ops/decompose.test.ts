@@ -107,6 +107,15 @@ test("interpolated integers round and saturate", () => {
   return expectDecomposed({ x: x.shape }, (b, inputs) => b.apply(op, inputs.x), { x });
 });
 
+test("what primitives would get wrong, or make huge, stays as it is", () => {
+  graph({ n: i32(1, 3), x: f32(1, 1, 1) }, (b, { n, x }) => {
+    const lrn = b.apply(makeOp("lrn"), n);
+    const spread = b.apply(makeOp("convolution_backwards", { stride: [1e12] }), x, x);
+    for (const ins of [lrn, spread]) assert.is(decompose(b, ins), undefined);
+    return [];
+  });
+});
+
 function layerShapes(cell, count) {
   const width = 3 * CELLS[cell].gates;
   const state = f32(count, 3, 3);

@@ -1,38 +1,15 @@
-/** The reference meaning of each operator in core/ops/nn, on values small enough to work by hand. */
+/** Each operator in core/ops/nn, on values small enough to work by hand. */
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { Argument, Literal } from "../../core/index.ts";
 import { makeOp } from "../../core/ops/registry.ts";
-import { expectClose, f32, graph, i32, i64, runOn } from "../support/graphs.ts";
+import { f32, graph, i32, i64, runOn } from "../support/graphs.ts";
+import { gives, refuses } from "./cases.ts";
 
 const floats = (lens, ...values) => Argument.from(f32(...lens), values);
 const ints = (lens, ...values) => Argument.from(i32(...lens), values);
 const counting = (...lens) => Argument.generate(f32(...lens), (i) => i + 1);
 const filled = (value, ...lens) => Argument.generate(f32(...lens), () => value);
-
-async function run(name, attrs, ...args) {
-  const shapes = Object.fromEntries(args.map((arg, i) => [`x${i}`, arg.shape]));
-  const module = graph(shapes, (b, inputs) => {
-    const result = b.apply(makeOp(name, attrs), ...Object.values(inputs));
-    return result.shape.subShapes ? b.elements(result) : result;
-  });
-  return runOn("ref", module, Object.fromEntries(args.map((arg, i) => [`x${i}`, arg])));
-}
-
-function gives(name, attrs, args, ...expected) {
-  test(`${name} ${JSON.stringify(attrs)}`, async () => {
-    const results = await run(name, attrs, ...args);
-    for (const [i, wanted] of expected.entries()) expectClose(results[i], wanted, 1e-6);
-  });
-}
-
-function refuses(name, attrs, args, message) {
-  test(`${name} refuses: ${message.source}`, async () => {
-    const error = await run(name, attrs, ...args).catch((thrown) => thrown);
-    assert.instance(error, Error);
-    assert.match(error.message, message);
-  });
-}
 
 gives("dot", {}, [counting(2, 3), counting(3, 1)], floats([2, 1], 14, 32));
 gives("dot", {}, [counting(1, 0), counting(0, 2)], floats([1, 2], 0, 0));
@@ -139,8 +116,7 @@ gives(
     filled(0.5, 1, 2, 1),
     filled(0, 1, 1, 1, 1),
   ],
-  floats([1, 2, 1, 1, 1], 20, 25),
-  filled(2.5, 1, 1, 1, 1),
+  [floats([1, 2, 1, 1, 1], 20, 25), filled(2.5, 1, 1, 1, 1)],
 );
 
 // With relu and weights of 1, a plain RNN gives running sums.
@@ -152,8 +128,7 @@ gives(
   "recurrent",
   { activations: ["relu"], reverse: true },
   [counting(3, 1, 1), filled(1, 1, 1), zero, zero, filled(0, 1), ints([1], 2)],
-  floats([3, 1, 1], 3, 2, 0),
-  filled(3, 1, 1),
+  [floats([3, 1, 1], 3, 2, 0), filled(3, 1, 1), zero],
 );
 const oneStep = (...w) => [
   filled(1, 1, 1, 1),

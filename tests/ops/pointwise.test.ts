@@ -116,6 +116,7 @@ gives("convert", to("int8"), [longs([200, BIG])], tensor("int8", [-56, 1]));
 gives("convert", to("bool"), [floats([0, 0.5, NAN])], tensor("bool", [0, 1, 1]));
 gives("convert", {}, [floats([2049, 70000])], tensor("half", [2048, Infinity]));
 gives("bit_cast", to("uint32"), [floats([1, -2])], tensor("uint32", [0x3f800000, 0xc0000000]));
+gives("bit_cast", to("bool"), [bytes([0, 1, 2])], tensor("bool", [0, 1, 1]));
 
 refuses("add", {}, [floats([1]), longs([1])], /Types do not match/);
 refuses("add", {}, [floats([1]), floats([1, 2])], /Dimensions do not match/);

@@ -1,12 +1,8 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { Argument, makeOp, Shape } from "../../core/index.ts";
-import { evaluate } from "../../core/ir/evaluate.ts";
+import { makeOp } from "../../core/index.ts";
 import { expectSameAsRef, graph } from "../support/graphs.ts";
-
-const tensor = (type, values, lens = [values.length]) =>
-  Argument.from(new Shape(`${type}_type`, lens), values);
-const apply = (name, attrs, ...args) => evaluate(makeOp(name, attrs), args);
+import { apply, tensor } from "./cases.ts";
 
 const EDGES = tensor("float", [1, 3, -1, -3, 5.1, 1e9, -Infinity, 250]);
 const twos = tensor("float", Array(8).fill(2));

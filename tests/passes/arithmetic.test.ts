@@ -119,6 +119,12 @@ leaves(
   "convert dot add convert floor convert dot add convert",
   { tolerance: 2e-3 },
 );
+leaves(
+  "a condition that comes from a dot does not widen what it chooses",
+  eliminateDataType,
+  (b, { h, n, x }) => [n, x].map((it) => b.map(ops.where(), b.matmul(h, h), it, 2 ** 30 + 1)),
+  "convert dot convert where where",
+);
 keeps("a round trip away from any kernel stays", eliminateDataType, converted("x", HALF, FLOAT));
 
 const softmax =

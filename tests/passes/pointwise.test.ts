@@ -72,13 +72,10 @@ test("a body has at most 12 inputs", async () => {
 });
 
 test("bodies are shared between shapes, but not between constants", () => {
-  const bodyFor = (x, factor) =>
-    work(
-      apply(
-        fusePointwise,
-        graph({ x }, (b, { x }) => exp(b, b.mul(x, factor))),
-      ),
-    )[0].modules[0];
+  const bodyFor = (x, factor) => {
+    const module = graph({ x }, (b, { x }) => exp(b, b.mul(x, factor)));
+    return work(apply(fusePointwise, module))[0].modules[0];
+  };
   assert.is(bodyFor(f32(2), 3), bodyFor(f32(5, 7), 3));
   assert.is.not(bodyFor(f32(2), 1000015).name, bodyFor(f32(2), 1000025).name);
   assert.is.not(bodyFor(f32(2), 0), bodyFor(f32(2), -0));

@@ -4,9 +4,9 @@ import * as ops from "../../core/ops/index.ts";
 import { deadCodeElimination } from "../../core/passes/dead-code.ts";
 import { propagateConstant } from "../../core/passes/propagate-constant.ts";
 import { keepBlocks } from "../../core/passes/quantized/block-weights.ts";
-import * as qdq from "../../core/passes/quantized/index.ts";
+import * as qdq from "../../core/passes/quantized/qdq.ts";
 import { f32 } from "../support/graphs.ts";
-import { cases, weights } from "./support.ts";
+import { cases, STRICT, weights } from "./support.ts";
 
 const [U8, I8] = ["uint8_type", "int8_type"];
 const { keeps, leaves } = cases(test, {
@@ -14,6 +14,7 @@ const { keeps, leaves } = cases(test, {
   y: new Shape(I8, [20, 5]),
   image: new Shape(U8, [1, 4, 6, 7]),
   signedImage: new Shape(I8, [1, 4, 6, 7]),
+  byte: new Shape(U8),
   floats: f32(3, 32),
 });
 const folded = (rule) => [rule, propagateConstant, deadCodeElimination];
@@ -48,6 +49,14 @@ keeps("a zero point along the depth stays", qdq.quantizeDot, (b, { x }) =>
 );
 keeps("a dot of two activations stays", qdq.quantizeDot, (b, { x, y }) =>
   b.matmul(dq(b, x, 0.5), dq(b, y, 0.25)),
+);
+
+const inHalf = (b, values) => dq(b, values, b.scalar("half_type", 0.1));
+keeps(
+  "without fast math, operands are rounded to half",
+  qdq.quantizeDot,
+  (b, { x }) => b.matmul(inHalf(b, x), inHalf(b, matrix(b))),
+  STRICT,
 );
 
 const convolve = (b, x, w) => b.apply(ops.convolution({ padding: [1, 1] }), x, w);
@@ -86,6 +95,12 @@ const requantized = (b, x, scale, zeroPoint, type = U8) =>
   );
 
 leaves("an idle pair goes", qdq.dropRequantization, (b, { x }) => requantized(b, x, 0.5, 3), "");
+leaves(
+  "even where a scalar stands beside lens {1}",
+  qdq.dropRequantization,
+  (b, { byte }) => b.apply(ops.quantizeLinear(), dq(b, byte, 0.5), b.tensor("float_type", [0.5])),
+  "",
+);
 keeps("another scale stays", qdq.dropRequantization, (b, { x }) => requantized(b, x, 0.25, 3));
 keeps("another zero point stays", qdq.dropRequantization, (b, { x }) => requantized(b, x, 0.5, 4));
 keeps("another type stays", qdq.dropRequantization, (b, { x }) => requantized(b, x, 0.5, 3, I8));
@@ -106,10 +121,11 @@ keeps("a window wholly in the border stays", qdq.poolBytes, (b, { image }) =>
   pooled(b, dq(b, image, 0.5), { padding: [2, 2] }),
 );
 
-function fourBit(b, blockSize, scaleLens) {
+function fourBit(b, blockSize, scaleLens, type = U8) {
   const bytes = Argument.generate(new Shape(U8, [6, 16]), (i) => i * 37);
   const values = b.apply(ops.unpackInt4(), b.literal(Literal.of(bytes)));
-  const blocks = dq(b, b.reshape(values, [6, 32 / blockSize, blockSize]), weights(b, scaleLens), 8);
+  const grouped = b.convert(b.reshape(values, [6, 32 / blockSize, blockSize]), type);
+  const blocks = dq(b, grouped, weights(b, scaleLens), 8);
   return b.transpose(b.reshape(blocks, [6, 32]), [1, 0]);
 }
 
@@ -118,6 +134,9 @@ leaves(
   keepBlocks,
   (b, { floats }) => b.matmul(floats, fourBit(b, 16, [6, 2, 1])),
   "block_dot",
+);
+keeps("nibbles that are given a sign stay", keepBlocks, (b, { floats }) =>
+  b.matmul(floats, fourBit(b, 16, [6, 2, 1], "int4_type")),
 );
 keeps("blocks of half a word stay", keepBlocks, (b, { floats }) =>
   b.matmul(floats, fourBit(b, 4, [6, 8, 1])),

@@ -60,6 +60,14 @@ keeps(
   foldPadIntoPooling,
   padThenPool(0, { padding: [1, 1] }),
 );
+keeps("a type without -inf pads with NaN", foldPadIntoPooling, (b, { x }) =>
+  padThenPool(-Infinity, { mode: "max" })(b, { x: b.convert(x, "fp8e4m3fn_type") }),
+);
+keeps(
+  "zeros count in a negative norm",
+  foldPadIntoPooling,
+  padThenPool(0, { mode: "lpnorm", lp_order: -1 }),
+);
 keeps("rounding up stays", foldPadIntoPooling, padThenPool(0, { ceil_mode: true }));
 
 const conv = (b, x, seed = 0, attrs = {}, lens = [4, 2, 3, 3]) =>

@@ -49,6 +49,19 @@ export function onlyValue(arg: Argument, what: string): number {
   return single ? arg.numbers()[0] : fail(`${what} must be one value, but is {${arg.shape}}`);
 }
 
+/** Adds an iteration's scan outputs, which end its `results`, to `rows`. Gives the carried values. */
+export function collectRows(
+  results: readonly Argument[],
+  carried: number,
+  rows: readonly Argument[][],
+): Argument[] {
+  if (carried < 0 || results.length !== carried + rows.length) {
+    fail(`the module must give ${carried} carried values and ${rows.length} scan outputs`);
+  }
+  for (const [k, steps] of rows.entries()) steps.push(results[carried + k]);
+  return results.slice(0, carried);
+}
+
 /** The elements at one place along `axis`, as a view without that axis. */
 export function stepOf(arg: Argument, axis: number, index: number): Argument {
   const { type, lens, strides } = arg.shape;

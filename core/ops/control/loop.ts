@@ -20,7 +20,10 @@ export const loop = defineOperator("loop", {
     if (max_iterations < 0) fail("max_iterations must not be negative");
     const carried = inputs.slice(2).map((input) => input.asStandard());
     const results = resultShapes(modules[0]).slice(1);
-    if (!carried.every((shape, i) => results[i] && suits(shape, results[i]))) {
+    if (
+      modules[0].results.length === 0 ||
+      !carried.every((shape, i) => results[i] && suits(shape, results[i]))
+    ) {
       fail(`the module must give a condition, and then the shapes ${Shape.tuple(carried)}`);
     }
     const scanned = results.slice(carried.length).map((step) => {

@@ -4,7 +4,7 @@ import { defineOperator } from "../../ir/operation.ts";
 import { fail } from "../../util/errors.ts";
 import { int, ints, list, shape } from "../attributes.ts";
 import { normalizeIndex } from "../normalize.ts";
-import { stack, stepOf } from "./call.ts";
+import { checkModuleCount, collectRows, stack, stepOf } from "./call.ts";
 
 /**
  * ONNX's Scan. Inputs: the `carried` values, one to step through for each of `input_axes`, and any
@@ -23,7 +23,7 @@ export const scan = defineOperator("scan", {
   },
   arity: [1, Infinity],
   shape({ result, carried, input_axes }, inputs, modules) {
-    if (modules.length !== 1) fail("needs exactly one module");
+    checkModuleCount(modules, 1);
     const fits =
       carried >= 0 && input_axes.length > 0 && inputs.length >= carried + input_axes.length;
     return fits ? result : fail("needs the carried values, and at least one input to step through");
@@ -33,6 +33,12 @@ export const scan = defineOperator("scan", {
     const sequences = args.slice(attrs.carried, attrs.carried + input_axes.length);
     const invariant = args.slice(attrs.carried + input_axes.length);
     const length = sequences[0].shape.lens[input_axes[0]];
+    if (
+      length === undefined ||
+      sequences.some((it, k) => it.shape.lens[input_axes[k]] !== length)
+    ) {
+      fail("the inputs to step through must be equally long on their axes");
+    }
     const rows = steps.map((): Argument[] => []);
     let carried = args.slice(0, attrs.carried);
     for (let i = 0; i < length; i++) {
@@ -40,12 +46,11 @@ export const scan = defineOperator("scan", {
         stepOf(sequence, input_axes[k], input_directions[k] ? length - 1 - i : i),
       );
       const results = await run(body, [...carried, ...slices, ...invariant]);
-      carried = results.slice(0, attrs.carried);
-      for (const [k, row] of results.slice(attrs.carried).entries()) rows[k].push(row);
+      carried = collectRows(results, attrs.carried, rows);
     }
     const stacked = rows.map((parts, k) => {
       const { ndim } = parts[0]?.shape ?? shapeAt(steps[k], "min");
-      const axis = normalizeIndex(output_axes[k], ndim + 1);
+      const axis = normalizeIndex(output_axes[k] ?? 0, ndim + 1);
       return stack(output_directions[k] ? parts.reverse() : parts, axis, steps[k]);
     });
     return Argument.tuple([...carried, ...stacked]);

@@ -1,8 +1,9 @@
 import { Argument } from "../../ir/argument.ts";
 import { defineOperator } from "../../ir/operation.ts";
 import { Shape } from "../../ir/shape.ts";
+import { fail } from "../../util/errors.ts";
 import { int, ints, list, shape } from "../attributes.ts";
-import { onlyValue, stack } from "./call.ts";
+import { checkModuleCount, collectRows, onlyValue, stack } from "./call.ts";
 
 /**
  * ONNX's Loop. As `loop`, but carried values may change shape, and scan outputs have a row for each
@@ -19,7 +20,10 @@ export const whileLoop = defineOperator("while_loop", {
     result: shape(),
   },
   arity: [2, Infinity],
-  shape: ({ result }) => result,
+  shape({ result }, _, modules) {
+    checkModuleCount(modules, 1);
+    return modules[0].results.length > 0 ? result : fail("the module must give a condition");
+  },
   async control(attrs, [tripCount, firstCondition, ...rest], { modules: [body], run }) {
     const trips = onlyValue(tripCount, "the trip count");
     const counter = new Shape("int64_type", attrs.counter_lens);
@@ -31,8 +35,7 @@ export const whileLoop = defineOperator("while_loop", {
       const args = [Argument.from(counter, [i]), firstCondition, ...carried, ...invariant];
       const [condition, ...results] = await run(body, args);
       going = onlyValue(condition, "the condition");
-      carried = results.slice(0, attrs.carried);
-      for (const [k, row] of results.slice(attrs.carried).entries()) rows[k].push(row);
+      carried = collectRows(results, attrs.carried, rows);
     }
     return Argument.tuple([...carried, ...rows.map((it, k) => stack(it, 0, attrs.steps[k]))]);
   },

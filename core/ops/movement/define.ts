@@ -2,6 +2,7 @@ import type { Argument } from "../../ir/argument.ts";
 import type { Attributes } from "../../ir/attribute.ts";
 import { defineOperator, type Operator, type View } from "../../ir/operation.ts";
 import type { Lens, Shape } from "../../ir/shape.ts";
+import { areSizes } from "../../ir/shape-data.ts";
 import { fail } from "../../util/errors.ts";
 import { braces, product } from "../../util/lists.ts";
 
@@ -51,8 +52,7 @@ export function listLength(input: Shape): number {
 }
 
 export function checkedLens(lens: Lens): Lens {
-  if (lens.every((len) => Number.isSafeInteger(len) && len >= 0)) return lens;
-  return fail(`${braces(lens)} is not a valid shape`);
+  return areSizes(lens) ? lens : fail(`${braces(lens)} is not a valid shape`);
 }
 
 /** The lengths that an argument holds. */

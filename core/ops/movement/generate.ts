@@ -7,7 +7,7 @@ import { fail } from "../../util/errors.ts";
 import { int, optional } from "../attributes.ts";
 import { checkSameType } from "../checks.ts";
 import { axis, NEW_AXIS } from "../normalize.ts";
-import { checkedLens, checkOneElement, lensFrom } from "./define.ts";
+import { checkOneElement, lensFrom } from "./define.ts";
 import { progression, progressionLength } from "./progression.ts";
 
 /** The first input's one value, in the shape of the second. */
@@ -41,6 +41,7 @@ export const dynamicRange = defineOperator("dynamic_range", {
   arity: 3,
   shape({ max_output }, inputs) {
     checkSameType(inputs);
+    if (max_output < 0) fail("max_output must not be negative");
     for (const input of inputs) checkOneElement(input, "each input");
     return Shape.dynamic(inputs[0].type, [{ min: 0, max: max_output }]);
   },
@@ -64,9 +65,7 @@ export const onehot = defineOperator("onehot", {
     if (rest.length !== (depth === undefined ? 2 : 1)) {
       fail("the depth must be given once: as an attribute, or as the second input");
     }
-    if (depth !== undefined) {
-      return values.withLens(checkedLens(indices.lens.toSpliced(axis, 0, depth)));
-    }
+    if (depth !== undefined) return values.withLens(indices.lens.toSpliced(axis, 0, depth));
     checkOneElement(rest[0], "the depth");
     const dims = indices.lens.map((len) => ({ min: len, max: len }));
     return Shape.dynamic(values.type, dims.toSpliced(axis, 0, openAxis()));

@@ -34,6 +34,8 @@ const DECOMPOSITIONS = new Map([
   entry(ops.rnnLastCellOutput, decomposeLastState),
 ]);
 
+export const DECOMPOSED_OPERATORS = [...DECOMPOSITIONS.keys()];
+
 /** An equal value built from primitives, or undefined if `ins` is to stay as it is. */
 export function decompose(b: Builder, ins: Instruction): Instruction | undefined {
   return DECOMPOSITIONS.get(ins.op.def)?.(b, ins);

@@ -1,4 +1,6 @@
 /** Resizing, one axis at a time: which inputs each output reads, and with what weights. */
+import { checkTensorSize } from "../../ir/argument.ts";
+import { Shape } from "../../ir/shape.ts";
 import { clamp, range, sum } from "../../util/lists.ts";
 
 export const INTERPOLATIONS = ["nearest", "linear", "cubic"] as const;
@@ -111,6 +113,7 @@ export function axisTaps(how: Interpolation, resize: AxisResize): Taps {
   const count = tapCount(how, resize);
   const narrowing = filterScale(how, resize);
   const last = resize.from - 1;
+  checkTensorSize(new Shape("double_type", [resize.to, count]));
   const indices = new Int32Array(resize.to * count);
   const weights = new Float64Array(indices.length);
   for (let i = 0; i < resize.to; i++) {

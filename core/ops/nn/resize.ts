@@ -1,4 +1,4 @@
-import { Argument } from "../../ir/argument.ts";
+import { Argument, checkTensorSize } from "../../ir/argument.ts";
 import { isFloat, limitsOf } from "../../ir/dtype.ts";
 import { splitAt } from "../../ir/indexing.ts";
 import { roundHalfToEven } from "../../ir/minifloat.ts";
@@ -132,17 +132,19 @@ export const resize = defineOperator<ResizeAttrs>("resize", {
     resizeInterpolation(attrs);
     if (!given) return x.withLens(resizedAxes(attrs, x.lens).map(({ to }) => to));
     checkLens("the second input", given, [x.ndim]);
-    return Shape.dynamic(
-      x.type,
-      x.lens.map((len) => openAxis(len)),
-    );
+    const dims = x.lens.map((len) => openAxis(len));
+    return Shape.dynamic(x.type, dims);
   },
   compute(attrs, [x, given]) {
     const how = resizeInterpolation(attrs);
     const key = given && isFloat(given.shape.type) ? "scales" : "sizes";
     const amounts = given && { scales: [], sizes: [], [key]: Array.from(given.numbers()) };
+    const axes = resizedAxes({ ...attrs, ...amounts }, x.shape.lens);
+    const resized = x.shape.withLens(axes.map(({ to }) => to));
+    if (resized.elements === 0) return Argument.zeros(resized);
+    checkTensorSize(resized);
     let result = x;
-    for (const along of resizedAxes({ ...attrs, ...amounts }, x.shape.lens).filter(changesAxis)) {
+    for (const along of axes.filter(changesAxis)) {
       const { indices, weights } = axisTaps(how, along);
       const shape = new Shape("double_type", result.shape.lens.with(along.axis, along.to));
       result =
@@ -151,6 +153,6 @@ export const resize = defineOperator<ResizeAttrs>("resize", {
           : weightedSums(result, along.axis, shape, indices, weights);
     }
     if (result.shape.type === x.shape.type) return result.contiguous();
-    return roundedTo(result.shape.withType(x.shape.type), result);
+    return roundedTo(resized, result);
   },
 });

@@ -1,6 +1,7 @@
 /** Whole recurrent layers, with ONNX's inputs: X, W, R, B, lengths, hidden state, cell state, P. */
 import { Argument } from "../../ir/argument.ts";
 import type { Attribute, Attributes } from "../../ir/attribute.ts";
+import { isFloat } from "../../ir/dtype.ts";
 import { defineOperator, type Operator } from "../../ir/operation.ts";
 import type { Shape } from "../../ir/shape.ts";
 import { fail } from "../../util/errors.ts";
@@ -56,6 +57,7 @@ export function layerShape(
 ): Shape {
   const [x = fail("X is missing")] = inputs;
   checkRank("X", x, 3);
+  if (!isFloat(x.type)) fail(`X must hold floats, but is ${x.type}`);
   const [steps, batch, features] = x.lens;
   const [count, size] = [directionsOf(cell, attrs).length, attrs.hidden_size];
   const width = CELLS[cell].gates * size;

@@ -15,7 +15,8 @@ export const convert = defineOperator("convert", {
     const [low, high] = limitsOf(target_type);
     return Argument.generate(shape, (i) => {
       const value = values[i];
-      return value < low ? low : value > high ? high : value;
+      if (value < low) return low;
+      return value > high ? high : value;
     });
   },
   lower({ target_type }, x) {
@@ -30,6 +31,7 @@ function storedBits(type: DType): number {
   return kind === "bool" ? 8 : bits;
 }
 
+/** A bool holds only 0 or 1, so any other byte becomes 1. */
 export const bitCast = defineOperator("bit_cast", {
   attrs: { target_type: dtype() },
   arity: 1,
@@ -38,6 +40,10 @@ export const bitCast = defineOperator("bit_cast", {
     if (from !== to) fail(`${x.type} and ${target_type} differ in size`);
     return x.withType(target_type);
   },
-  compute: (_, [x], { shape }) => new Argument(shape, viewAs(shape.type, x.contiguous().data)),
-  lower: ({ target_type }, x) => x.bitcast(target_type),
+  compute(_, [x], { shape }) {
+    const data = viewAs(shape.type, x.contiguous().data);
+    return shape.type === "bool_type" ? Argument.from(shape, data) : new Argument(shape, data);
+  },
+  lower: ({ target_type }, x) =>
+    x.bitcast(target_type === "bool_type" ? "uint8_type" : target_type).cast(target_type),
 });

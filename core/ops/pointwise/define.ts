@@ -24,7 +24,7 @@ export interface PointwiseSpec<A> {
 
 /** The lengths that the inputs share, where a scalar may stand beside lens {1}. */
 export function commonShape(inputs: readonly Shape[], type: DType): Shape {
-  const widest = inputs.reduce((a, b) => (b.ndim > a.ndim ? b : a));
+  const widest = inputs.reduce((a, b) => (b.lens.length > a.lens.length ? b : a));
   checkSameLens(widest.elements === 1 ? inputs.filter((input) => input.ndim > 0) : inputs);
   return widest.withType(type);
 }

@@ -1,6 +1,8 @@
 /** Calls the plain AssemblyScript loops of `asm/ref`. */
 import type { NumberArray } from "../../ir/dtype.ts";
 import { loadWasm } from "../../platform/assets.ts";
+import { fail } from "../../util/errors.ts";
+import { formatBytes } from "../../util/format.ts";
 import { ceilDiv, roundUp } from "../../util/lists.ts";
 
 type Loop = "dot" | "convolution" | "convolutionBackwards" | "pool" | "reduce";
@@ -13,6 +15,7 @@ type Exports = Record<Loop, (...args: number[]) => void> & {
 export const FOLDS = { sum: 0, prod: 1, min: 2, max: 3 } as const;
 
 const PAGE_BYTES = 65536;
+const MEMORY_BYTES = 2 ** 32 - PAGE_BYTES;
 /** A WebAssembly memory never shrinks, so one that grew past this is dropped. */
 const KEPT_BYTES = 32 << 20;
 
@@ -39,6 +42,10 @@ export function runLoop(
     end += count * 8;
     return end - count * 8;
   });
+  if (end > MEMORY_BYTES) {
+    const [needed, limit] = [end, MEMORY_BYTES].map(formatBytes);
+    fail(`the reference loop works in doubles, and needs ${needed}; the limit is ${limit}`);
+  }
   const { memory } = exports;
   memory.grow(Math.max(ceilDiv(end - memory.buffer.byteLength, PAGE_BYTES), 0));
   kept = end <= KEPT_BYTES ? exports : undefined;

@@ -4,11 +4,12 @@
  * one body serves every specialisation.
  */
 import type { Argument } from "../../ir/argument.ts";
+import type { DType } from "../../ir/dtype.ts";
 import { evaluate } from "../../ir/evaluate.ts";
 import type { Instruction } from "../../ir/instruction.ts";
 import type { Module } from "../../ir/module.ts";
 import { Operation } from "../../ir/operation.ts";
-import { Expr, isReduction, type Reduction } from "../../ir/scalar.ts";
+import { Expr, isReduction, nodesOf, type Reduction } from "../../ir/scalar.ts";
 import { broadcastLens, type Lens } from "../../ir/shape.ts";
 import { fail } from "../../util/errors.ts";
 import { memo } from "../../util/lists.ts";
@@ -16,9 +17,17 @@ import { arithmeticType } from "../pointwise/define.ts";
 import { reducedLens } from "../reduce/reduce.ts";
 
 export function reductionOf(ins: Instruction): Reduction | undefined {
-  const name = ins.name as Reduction;
-  const logical = ins.name === "reduce_all" || ins.name === "reduce_any";
-  return isReduction(name) && !logical ? name : undefined;
+  const name = ins.op.def.opName as Reduction;
+  return isReduction(name) ? name : undefined;
+}
+
+/** In the order of their names, as in MIGraphX, except that x10 follows x9. */
+export function bodyParameters(body: Module): Instruction[] {
+  const names = body.parameterNames;
+  if (names.every((name, i) => name === `x${i}`)) return body.parameters;
+  const numbered = names.every((name) => /^x\d+$/.test(name));
+  names.sort(numbered ? (a, b) => Number(a.slice(1)) - Number(b.slice(1)) : undefined);
+  return names.map((name) => body.getParameter(name) as Instruction);
 }
 
 /** Gives each instruction of a body a value, and returns that of its result. */
@@ -27,16 +36,18 @@ function interpret<T>(
   inputs: readonly T[],
   step: (ins: Instruction, args: T[]) => T,
 ): T {
-  const { parameters, results } = body;
+  const [parameters, results] = [bodyParameters(body), body.results];
   if (parameters.length !== inputs.length || results.length !== 1) {
     fail(`module ${body.name} needs ${inputs.length} parameters and one result`);
   }
   const values = new Map(parameters.map((parameter, i) => [parameter, inputs[i]]));
+  const lookUp = (ins: Instruction): T =>
+    values.get(ins) ??
+    fail(`module ${body.name} uses a value from outside, which must be an input`);
   for (let ins = body.first; ins && !values.has(results[0]); ins = ins.next) {
-    const args = ins.inputs.map((input) => values.get(input) as T);
-    if (!values.has(ins)) values.set(ins, step(ins, args));
+    if (!values.has(ins)) values.set(ins, step(ins, ins.inputs.map(lookUp)));
   }
-  return values.get(results[0]) as T;
+  return lookUp(results[0]);
 }
 
 /** The scalar expression of one elementwise instruction, or of one reduction. */
@@ -46,22 +57,42 @@ export function lowerInstruction(ins: Instruction, args: readonly Expr[]): Expr 
   return ins.op.def.lower?.(ins.attrs, ...args) ?? fail(`${ins.name} is not elementwise`);
 }
 
-/** The body's expression, given those of its inputs. */
-export function lowerBody(body: Module, inputs: readonly Expr[]): Expr {
-  return interpret(body, inputs, (ins, args) => {
-    const constant = ins.literal?.uniformValue();
-    return constant === undefined ? lowerInstruction(ins, args) : Expr.constant(ins.type, constant);
-  });
+/** All that a fused instruction's shape rule asks of its body. */
+export interface BodySummary {
+  /** Over inputs 0, 1, and so on. */
+  readonly expr: Expr;
+  readonly inputTypes: readonly DType[];
+  readonly reduces: boolean;
+  /** Whether the result varies along the reduced axes. */
+  readonly varies: boolean;
 }
 
-const expressions = new WeakMap<Module, Expr>();
+const summaries = new WeakMap<Module, BodySummary & { readonly version: number }>();
 
-/** The body's expression over inputs 0, 1, and so on. The body must not change afterwards. */
-export function bodyExpr(body: Module): Expr {
-  return memo(expressions, body, () => {
-    const inputs = body.parameters.map((parameter, i) => Expr.input(parameter.type, i));
-    return lowerBody(body, inputs);
+export function summaryOf(body: Module): BodySummary {
+  const known = summaries.get(body);
+  if (known?.version === body.version) return known;
+  const inputTypes = bodyParameters(body).map((parameter) => parameter.type);
+  const inputs = inputTypes.map((type, i) => Expr.input(type, i));
+  const expr = interpret(body, inputs, (ins, args) => {
+    if (!ins.literal) return lowerInstruction(ins, args);
+    const value = ins.literal.uniformValue() ?? fail(`a literal of ${body.name} is not a scalar`);
+    return Expr.constant(ins.type, value);
   });
+  const reduces = nodesOf(expr).some((node) => isReduction(node.kind));
+  const summary = {
+    expr,
+    inputTypes,
+    reduces,
+    varies: variesAlongRow(expr),
+    version: body.version,
+  };
+  summaries.set(body, summary);
+  return summary;
+}
+
+export function bodyExpr(body: Module): Expr {
+  return summaryOf(body).expr;
 }
 
 /**

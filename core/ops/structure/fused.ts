@@ -1,5 +1,6 @@
 /** The instructions that fusion makes. See `body.ts` for the form of their modules. */
 import { Argument } from "../../ir/argument.ts";
+import type { DType } from "../../ir/dtype.ts";
 import { evaluate } from "../../ir/evaluate.ts";
 import type { Module } from "../../ir/module.ts";
 import { defineOperator } from "../../ir/operation.ts";
@@ -12,23 +13,30 @@ import { axes } from "../normalize.ts";
 import { commonShape } from "../pointwise/define.ts";
 import { reducedLens } from "../reduce/reduce.ts";
 import { softmax } from "../reduce/softmax.ts";
-import { bodyExpr, evaluateBody, variesAlongRow } from "./body.ts";
+import { type BodySummary, evaluateBody, summaryOf } from "./body.ts";
 
-function checkBody(modules: readonly Module[], inputs: readonly Shape[]): Module {
+function checkBody(modules: readonly Module[], inputs: readonly Shape[]): BodySummary {
   if (modules.length !== 1) fail("needs exactly one module");
-  const { name, parameters } = modules[0];
-  const fits = parameters.every((parameter, i) => parameter.type === inputs[i]?.type);
-  if (!fits || parameters.length !== inputs.length) {
-    fail(`the parameters of module ${name} do not match the inputs`);
-  }
-  return modules[0];
+  const summary = summaryOf(modules[0]);
+  const { inputTypes } = summary;
+  const fits =
+    inputTypes.length === inputs.length && inputs.every((it, i) => it.type === inputTypes[i]);
+  return fits
+    ? summary
+    : fail(`the parameters of module ${modules[0].name} do not match the inputs`);
+}
+
+/** The result's type, for a body that works on each element alone. */
+function elementwiseType(modules: readonly Module[], inputs: readonly Shape[]): DType {
+  const { expr, reduces } = checkBody(modules, inputs);
+  return reduces ? fail(`module ${modules[0].name} reduces, which needs fused_reduce`) : expr.type;
 }
 
 /** Applies its module to each element. */
 export const pointwise = defineOperator("pointwise", {
   attrs: {},
   arity: [1, Infinity],
-  shape: (_, inputs, modules) => commonShape(inputs, bodyExpr(checkBody(modules, inputs)).type),
+  shape: (_, inputs, modules) => commonShape(inputs, elementwiseType(modules, inputs)),
   compute(_, args, { shape, modules }) {
     const sameRank = args.map((arg) => arg.view(arg.shape.broadcastTo(shape.lens)));
     return evaluateBody(modules[0], sameRank).contiguous();
@@ -44,9 +52,9 @@ export const fusedReduce = defineOperator("fused_reduce", {
   arity: [1, Infinity],
   shape({ axes }, inputs, modules) {
     checkSameLens(inputs);
-    const result = bodyExpr(checkBody(modules, inputs));
+    const { expr, varies } = checkBody(modules, inputs);
     const { lens } = inputs[0];
-    return new Shape(result.type, variesAlongRow(result) ? lens : reducedLens(lens, axes));
+    return new Shape(expr.type, varies ? lens : reducedLens(lens, axes));
   },
   compute: ({ axes }, args, { modules }) => evaluateBody(modules[0], args, axes).contiguous(),
 });
@@ -63,7 +71,7 @@ export const attention = defineOperator("attention", {
     checkSameType([q, kT, v]);
     const scores = dotShape(q, kT, q.type);
     checkSameLens([scores, ...extras]);
-    checkSameType([q, new Shape(bodyExpr(checkBody(modules, [scores, ...extras])).type)]);
+    checkSameType([q, new Shape(elementwiseType(modules, [scores, ...extras]))]);
     return dotShape(scores, v, q.type);
   },
   compute({ zero_nan_rows }, [q, kT, v, ...extras], { modules }) {

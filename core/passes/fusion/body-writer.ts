@@ -2,6 +2,7 @@
  * Writes the module of a fused instruction. Steps are only noted down, and a module is built when no
  * equal one exists: so layers, and specialisations, share their bodies and the kernels made of them.
  */
+import { returnOp } from "../../ir/builtins.ts";
 import type { DType, Scalar } from "../../ir/dtype.ts";
 import type { Instruction } from "../../ir/instruction.ts";
 import { Module } from "../../ir/module.ts";
@@ -9,6 +10,7 @@ import type { Operation } from "../../ir/operation.ts";
 import { Shape } from "../../ir/shape.ts";
 import { Builder } from "../../ops/builder.ts";
 import * as ops from "../../ops/index.ts";
+import { bodyParameters } from "../../ops/structure/body.ts";
 import { digest } from "../../platform/digest.ts";
 import { memo } from "../../util/lists.ts";
 import { scalarOf } from "../values.ts";
@@ -71,7 +73,7 @@ export class BodyWriter {
   }
 
   inline(body: Module, args: readonly Slot[]): Slot {
-    for (const [i, parameter] of body.parameters.entries()) this.bind(parameter, args[i]);
+    for (const [i, parameter] of bodyParameters(body).entries()) this.bind(parameter, args[i]);
     for (let ins = body.first; ins; ins = ins.next) {
       if (isStep(ins)) this.copy(ins);
     }
@@ -108,8 +110,8 @@ export class BodyWriter {
 }
 
 /** An instruction of a body that computes something. */
-export function isStep(ins: Instruction): boolean {
-  return ins.inputs.length > 0 && ins.name !== "@return";
+function isStep(ins: Instruction): boolean {
+  return ins.inputs.length > 0 && !ins.is(returnOp);
 }
 
 function intern(key: string, build: () => Module): Module {

@@ -23,6 +23,7 @@ export function findEpilogues(module: Module): Set<Instruction> {
   const ends = new Map<Instruction, Instruction>();
   const kernels: Instruction[] = [];
   for (let ins = module.last; ins; ins = ins.previous) {
+    if (ins.inputs.length === 0) continue;
     const kernel = takesEpilogue(ins);
     if (!kernel && !carries(ins)) continue;
     const end = ends.get(ins.outputs[0]);

@@ -6,7 +6,7 @@ import * as ops from "../../ops/index.ts";
 import { invertPermutation } from "../../util/lists.ts";
 import * as m from "../rewrite/pattern.ts";
 import { rule } from "../rewrite/rule.ts";
-import { isReshape, takesEpilogue, viewOf } from "../values.ts";
+import { isReshape, takesEpilogue, viewThrough } from "../values.ts";
 import { isEpilogue } from "./epilogues.ts";
 
 /** Views pile up behind each move along a chain, and each move copies them. */
@@ -79,20 +79,16 @@ export const sinkPointwise = rule("sink-pointwise", movable, ({ f }, b) => {
   for (const input of f.inputs) {
     const views = input.onlyUser === f ? viewsBehind(input).reverse() : [];
     const g = views[0]?.inputs[0];
-    if (!g?.is(ops.pointwise) || isEpilogue(g) || hasNeighbour(g) || g.shape.elements === 0)
-      continue;
+    if (!g?.is(ops.pointwise) || g.shape.elements === 0) continue;
+    if (isEpilogue(g) || hasNeighbour(g)) continue;
     const free = ({ shape }: Instruction): boolean =>
-      shape.ndim === g.ndim &&
-      views.reduce<Shape | undefined>((it, view) => it && viewOf(view, it), shape) !== undefined;
+      shape.ndim === g.ndim && viewThrough(views, shape) !== undefined;
     if (!g.inputs.every(free)) continue;
 
     const operands = g.inputs.map((it) => views.reduce((x, view) => b.apply(view.op, x), it));
     const sunk = b.call(g.op, operands, g.modules);
-    return b.call(
-      f.op,
-      f.inputs.map((it) => (it === input ? sunk : it)),
-      f.modules,
-    );
+    const inputs = f.inputs.map((it) => (it === input ? sunk : it));
+    return b.call(f.op, inputs, f.modules);
   }
   return undefined;
 });

@@ -1,8 +1,11 @@
 /** Gathers elementwise work into `pointwise` instructions. */
+import { Argument } from "../../ir/argument.ts";
 import type { Instruction } from "../../ir/instruction.ts";
+import { Literal } from "../../ir/literal.ts";
 import type { Module } from "../../ir/module.ts";
 import { Builder } from "../../ops/builder.ts";
 import * as ops from "../../ops/index.ts";
+import { evaluateBody, summaryOf } from "../../ops/structure/body.ts";
 import type { Pass, PassContext } from "../pass.ts";
 import { replace } from "../rewrite/replace.ts";
 import { rulePass } from "../rewrite/rule.ts";
@@ -15,12 +18,11 @@ import { splitPointwiseThroughSlices } from "./split-slices.ts";
 
 const MOST_ROUNDS = 8;
 
-const movePastViews = rulePass("move_past_views", [
-  hoistPointwise,
-  sinkPointwise,
-  mergeReshapes,
-  mergeTransposes,
-]);
+const movePastViews = rulePass(
+  "move_past_views",
+  [hoistPointwise, sinkPointwise, mergeReshapes, mergeTransposes],
+  (module) => module.mayHold(ops.pointwise),
+);
 
 /** Each round first moves fused work past slices and views, to where more of it can fuse. */
 export const fusePointwise: Pass = {
@@ -38,13 +40,16 @@ export const fusePointwise: Pass = {
 
 function fuseGroups(module: Module, context: PassContext): void {
   for (const root of module.instructions().reverse()) {
-    if (root.module !== module || !isElementwise(root)) continue;
+    if (root.module !== module || root.literal || !isElementwise(root)) continue;
     const { members, inputs } = growGroup(root, isElementwise);
-    const done = members.length === 1 && root.is(ops.pointwise) && !root.inputs.some(isScalar);
     // Work on scalar constants alone is for constant propagation.
-    if (done || inputs.size === 0) continue;
+    if (inputs.size === 0 || (members.length === 1 && isFinished(root))) continue;
     replace("fuse-pointwise", root, fuse(members, new Builder(module, root)), context);
   }
+}
+
+function isFinished(ins: Instruction): boolean {
+  return ins.is(ops.pointwise) && !ins.inputs.some(isScalar) && summaryOf(ins.modules[0]).varies;
 }
 
 function fuse(members: readonly Instruction[], b: Builder): Instruction {
@@ -52,7 +57,14 @@ function fuse(members: readonly Instruction[], b: Builder): Instruction {
   for (const member of members) writer.copy(member);
   const root = members[members.length - 1];
   const body = writer.finish("pointwise", writer.read(root), b.module);
+  if (!summaryOf(body).varies) return b.broadcast(constantResult(body, b), root.lens);
   // Only a scalar that stood beside lens {1} needs broadcasting.
   const inputs = writer.inputs.map((input) => b.broadcast(input, root.lens));
   return b.call(ops.pointwise(), inputs, [body]);
+}
+
+/** A user's body may read none of its inputs, which no target's kernel expects. */
+function constantResult(body: Module, b: Builder): Instruction {
+  const unread = summaryOf(body).inputTypes.map((type) => Argument.scalar(type, 0));
+  return b.literal(Literal.of(evaluateBody(body, unread)));
 }

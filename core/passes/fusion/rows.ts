@@ -38,6 +38,7 @@ export function traceRows(
 ): Map<Instruction, RowValue> {
   const traced = new Map<Instruction, RowValue>();
   for (let ins = module.first; ins; ins = ins.next) {
+    if (ins.inputs.length === 0) continue;
     let value: RowValue | undefined;
     if (ins.op.def.view) value = throughView(ins, traced.get(ins.inputs[0]));
     else if (isElementwise(ins)) value = excluded.has(ins) ? undefined : combined(ins, traced);

@@ -13,6 +13,7 @@ import { isEpilogue } from "./epilogues.ts";
 export const splitPointwiseThroughSlices: Pass = {
   name: "split_pointwise_through_slices",
   apply(module, context) {
+    if (!module.mayHold(ops.pointwise) || !module.mayHold(ops.slice)) return;
     for (const ins of module) {
       if (!ins.is(ops.pointwise) || ins.shape.dynamic || !isWorthSplitting(ins)) continue;
       for (const slice of [...ins.outputs]) {

@@ -9,13 +9,14 @@ import * as ops from "../../ops/index.ts";
 import { sameList } from "../../util/lists.ts";
 import * as m from "../rewrite/pattern.ts";
 import { rule, rulePass } from "../rewrite/rule.ts";
-import { isReshape, sameWalk } from "../values.ts";
-import { beneathViews } from "./operands.ts";
+import { holds } from "../simplify/converts.ts";
+import { beneathViews, isReshape, sameWalk } from "../values.ts";
+import { layoutAfter, mayStayWide } from "./operands.ts";
 
 /** The bytes whose nibbles are, in order, the elements of `values`. */
 function packedSource(values: Instruction): Literal | undefined {
-  let source =
-    values.is(ops.convert) && values.inputs[0].type === "uint8_type" ? values.inputs[0] : values;
+  const widens = values.is(ops.convert) && holds(values.type, "uint4_type");
+  let source = widens ? values.inputs[0] : values;
   while (isReshape(source)) [source] = source.inputs;
   const unpack = source.as(ops.unpackInt4);
   const pairsNeighbours = unpack?.attrs.axis === source.ndim - 1 && source.type === "uint8_type";
@@ -28,10 +29,7 @@ function transposesOnly(
   views: readonly Instruction[],
   right: Instruction,
 ): boolean {
-  const seen = views.reduce<Shape | undefined>(
-    (shape, view) => shape && view.op.def.view?.(view.attrs, shape)?.shape,
-    base.shape,
-  );
+  const seen = layoutAfter(views, base.shape);
   const [depth, columns] = right.lens.slice(-2);
   const wanted = new Shape(right.type, [depth, columns], [1, depth]).broadcastTo(right.lens);
   return !!seen && base.shape.elements === depth * columns && sameWalk(seen, wanted);
@@ -56,37 +54,28 @@ export const keepBlocks = rule(
   m.op(ops.dot, m.any("x"), m.any("right")).as("dot"),
   ({ x, right, dot }, b, { fastMath }) => {
     const { base, views } = beneathViews(right);
-    // In a narrower type the weights would be rounded to it, which this leaves out.
-    const exact = dot.type === "float_type" || (fastMath && dot.shape.typeSize === 2);
-    if (!base.is(ops.dequantizeLinear) || !exact || !transposesOnly(base, views, right)) return;
+    if (!base.is(ops.dequantizeLinear) || !mayStayWide(dot.type, fastMath)) return;
+    if (right.shape.elements === 0 || !transposesOnly(base, views, right)) return;
     const [depth, columns] = right.lens.slice(-2);
     const block_size = base.lens[base.ndim - 1];
-    const perBlock = base.lens.with(-1, 1);
+    if (depth % block_size !== 0 || block_size % ops.NIBBLES_PER_WORD !== 0) return;
     const packed = packedSource(base.inputs[0]);
     const scaling = base.inputs.slice(1).map(constantOf);
-    const uniform = (it?: Literal): it is Literal =>
+    const isPerBlock = (it?: Literal): it is Literal =>
       !!it && sameList(it.shape.lens, base.lens) && it.shape.strides.at(-1) === 0;
-    if (
-      !packed ||
-      !scaling.every(uniform) ||
-      depth % block_size ||
-      block_size % ops.NIBBLES_PER_WORD
-    )
-      return;
+    if (!packed || !scaling.every(isPerBlock)) return;
 
-    const shape = new Shape("int32_type", [
-      columns,
-      (depth / block_size) * ops.wordsPerBlock(block_size),
-    ]);
-    const inputs = [packed, ...scaling.map((it) => it.view(it.shape.cropped(perBlock)))];
-    const words = Literal.derived(shape, `blocks ${block_size}`, inputs, (args) =>
+    const wordsPerColumn = (depth / block_size) * ops.wordsPerBlock(block_size);
+    const shape = new Shape("int32_type", [columns, wordsPerColumn]);
+    const perBlock = scaling.map((it) => it.view(it.shape.cropped(base.lens.with(-1, 1))));
+    const words = Literal.derived(shape, `blocks ${block_size}`, [packed, ...perBlock], (args) =>
       interleave(shape, block_size, args),
     );
-    return b.convert(
-      b.apply(ops.blockDot({ block_size }), b.convert(x, "float_type"), b.literal(words)),
-      dot.type,
-    );
+    const floats = b.convert(x, "float_type");
+    return b.convert(b.apply(ops.blockDot({ block_size }), floats, b.literal(words)), dot.type);
   },
 );
 
-export const keepBlockWeights = rulePass("keep_block_weights", [keepBlocks]);
+export const keepBlockWeights = rulePass("keep_block_weights", [keepBlocks], (module) =>
+  module.mayHold(ops.unpackInt4),
+);

@@ -26,7 +26,8 @@ interface Bytes {
 
 /** What to add to an operand's values and its zero point to give them `type`. */
 function shiftTo(type: DType, { values }: Affine): number {
-  return values.type === type ? 0 : type === "uint8_type" ? 128 : -128;
+  if (values.type === type) return 0;
+  return type === "uint8_type" ? 128 : -128;
 }
 
 function hasZeroPointAs(type: DType, operand: Affine): boolean {

@@ -1,11 +1,12 @@
 /** Sees through an operand of a product to the 8-bit values behind it. */
+import type { DType } from "../../ir/dtype.ts";
 import type { Instruction } from "../../ir/instruction.ts";
 import type { Lens, Shape } from "../../ir/shape.ts";
 import type { Builder } from "../../ops/builder.ts";
 import { constantOf } from "../../ops/fold.ts";
 import * as ops from "../../ops/index.ts";
 import { range } from "../../util/lists.ts";
-import { isView } from "../values.ts";
+import { beneathViews, isHalfWidth } from "../values.ts";
 
 /** A value as it would be after some views. Nothing is built until it is asked for. */
 export class Viewed {
@@ -14,7 +15,7 @@ export class Viewed {
     private readonly views: readonly Instruction[],
   ) {}
 
-  get type(): Instruction["type"] {
+  get type(): DType {
     return this.source.type;
   }
 
@@ -50,11 +51,21 @@ export class Viewed {
   }
 
   private layout(): Shape | undefined {
-    return this.views.reduce<Shape | undefined>(
-      (shape, view) => shape && view.op.def.view?.(view.attrs, shape)?.shape,
-      constantOf(this.source)?.shape ?? this.source.shape,
-    );
+    return layoutAfter(this.views, constantOf(this.source)?.shape ?? this.source.shape);
   }
+}
+
+/** What `views` make of memory laid out as `start`, if they need no copy. */
+export function layoutAfter(views: readonly Instruction[], start: Shape): Shape | undefined {
+  return views.reduce<Shape | undefined>(
+    (shape, view) => shape && view.op.def.view?.(view.attrs, shape)?.shape,
+    start,
+  );
+}
+
+/** Whether operands that are dequantized to `type` may be treated as floats, and never rounded to it. */
+export function mayStayWide(type: DType, fastMath: boolean): boolean {
+  return type === "float_type" || (fastMath && isHalfWidth(type));
 }
 
 /** It stands for (values - zeroPoint) * scale. */
@@ -62,13 +73,6 @@ export interface Affine {
   readonly values: Viewed;
   readonly zeroPoint?: Viewed;
   readonly scale?: Viewed;
-}
-
-export function beneathViews(ins: Instruction): { base: Instruction; views: Instruction[] } {
-  const views: Instruction[] = [];
-  let base = ins;
-  for (; isView(base); [base] = base.inputs) views.unshift(base);
-  return { base, views };
 }
 
 function isByte({ type }: Instruction): boolean {

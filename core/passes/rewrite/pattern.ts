@@ -60,7 +60,10 @@ export function such(test: (ins: Instruction) => boolean): Pattern {
 }
 
 export function any<N extends string>(name: N): Pattern<Record<N, Instruction>> {
-  return such(() => true).as(name);
+  return new Pattern((ins, found) => {
+    found[name] = ins;
+    return true;
+  });
 }
 
 export function constant<N extends string>(name: N): Pattern<Record<N, Instruction>> {

@@ -25,8 +25,15 @@ export function rule<B>(name: string, pattern: Pattern<B>, rewrite: Rewrite<B>):
   return { name, pattern, rewrite: rewrite as Rewrite<unknown> };
 }
 
-/** A pass that applies `rules`. Where several match, the first that does not decline wins. */
-export function rulePass(name: string, rules: readonly Rule[]): RulePass {
+/**
+ * A pass that applies `rules`. Where several match, the first that does not decline wins. A module
+ * that `concerns` turns down is not visited: by default, one with none of the rules' root operators.
+ */
+export function rulePass(
+  name: string,
+  rules: readonly Rule[],
+  concerns = (module: Module) => rules.some((it) => mayMatchIn(module, it)),
+): RulePass {
   const byRoot = new Map<AnyOperator, Rule[]>();
 
   function rulesFor(root: AnyOperator): Rule[] {
@@ -38,7 +45,17 @@ export function rulePass(name: string, rules: readonly Rule[]): RulePass {
     return found;
   }
 
-  return { name, rules, apply: (module, context) => sweep(module, rulesFor, context) };
+  return {
+    name,
+    rules,
+    apply(module, context) {
+      if (concerns(module)) sweep(module, rulesFor, context);
+    },
+  };
+}
+
+function mayMatchIn(module: Module, { pattern }: Rule): boolean {
+  return pattern.roots?.some((root) => module.mayHold(root)) ?? true;
 }
 
 /**

@@ -10,8 +10,7 @@ import { channelAxis, coreOf, scaled, weightAxis, weightsOf, withWeights } from 
 
 const kernel = m
   .oneOf([ops.dot, ops.convolution])
-  .once()
-  .where((ins) => ins.type === "float_type")
+  .where((ins) => ins.type === "float_type" && ins.outputs.length === 1)
   .as("kernel");
 
 const biased = m.commuted(ops.add, kernel, m.constant("bias")).once();

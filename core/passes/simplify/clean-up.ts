@@ -1,12 +1,14 @@
 /** Rules that bring a module into the form that the other passes expect. */
 import * as ops from "../../ops/index.ts";
-import { decompose } from "../../ops/nn/decompose.ts";
+import { DECOMPOSED_OPERATORS, decompose } from "../../ops/nn/decompose.ts";
 import type { Pass } from "../pass.ts";
 import * as m from "../rewrite/pattern.ts";
 import { rule, rulePass } from "../rewrite/rule.ts";
 
-export const decomposeOperator = rule("decompose-operator", m.any("ins"), ({ ins }, b) =>
-  decompose(b, ins),
+export const decomposeOperator = rule(
+  "decompose-operator",
+  m.oneOf(DECOMPOSED_OPERATORS).as("ins"),
+  ({ ins }, b) => decompose(b, ins),
 );
 
 /** view(x, like) => view(x), since the lengths of `like` are known */

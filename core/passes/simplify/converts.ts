@@ -12,7 +12,7 @@ const EXACT_BITS: Partial<Record<DType, number>> = {
 };
 
 /** Whether every value of `narrow` is also a value of `wide`. */
-function holds(wide: DType, narrow: DType): boolean {
+export function holds(wide: DType, narrow: DType): boolean {
   if (isFloat(narrow)) {
     return wide === "double_type" || (wide === "float_type" && narrow !== "double_type");
   }

@@ -56,17 +56,14 @@ const continuous = m.oneOf([
 ]);
 
 /** f(convert(x, half)) => convert(f(x), half), so that values stay float from kernel to kernel */
-export const keepWide = rule(
-  "keep-wide",
-  continuous.where((ins) => ins.inputs.some((input) => narrowings.has(input))).as("f"),
-  ({ f }, b, { fastMath }) => {
-    const conditions = f.inputs.slice(0, f.is(ops.where) ? 1 : 0);
-    const values = f.inputs.slice(conditions.length);
-    if (!fastMath || values.some((input) => input.type !== f.type)) return;
-    const inputs = values.map((it) => (narrowings.has(it) ? it.inputs[0] : b.convert(it, FLOAT)));
-    return narrowed(b.call(f.op, [...conditions, ...inputs], []), f.type, b);
-  },
-);
+export const keepWide = rule("keep-wide", continuous.as("f"), ({ f }, b, { fastMath }) => {
+  const conditions = f.inputs.slice(0, f.is(ops.where) ? 1 : 0);
+  const values = f.inputs.slice(conditions.length);
+  if (!fastMath || !values.some((input) => narrowings.has(input))) return;
+  if (values.some((input) => input.type !== f.type)) return;
+  const inputs = values.map((it) => (narrowings.has(it) ? it.inputs[0] : b.convert(it, FLOAT)));
+  return narrowed(b.call(f.op, [...conditions, ...inputs], []), f.type, b);
+});
 
 /** convert(convert(x, half), float) => x, next to a kernel. Elsewhere the rounding may be meant. */
 export const dropRoundTrip = rule(
@@ -78,13 +75,16 @@ export const dropRoundTrip = rule(
   },
 );
 
-const widening = rulePass("eliminate_data_type", [
-  foldConstant,
-  widenKernel,
-  keepWide,
-  dropRoundTrip,
-  sinkBroadcast,
-]);
+function hasNarrowFloats(module: Module): boolean {
+  for (let ins = module.first; ins; ins = ins.next) if (TYPES[ins.shape.type].codec) return true;
+  return false;
+}
+
+const widening = rulePass(
+  "eliminate_data_type",
+  [foldConstant, widenKernel, keepWide, dropRoundTrip, sinkBroadcast],
+  hasNarrowFloats,
+);
 
 export const eliminateDataType: RulePass = {
   ...widening,

@@ -1,5 +1,5 @@
 /** Rules that fold a `pad` into the window that slides over it. */
-import { isFloat } from "../../ir/dtype.ts";
+import { isFloat, rounderFor } from "../../ir/dtype.ts";
 import type { Instruction } from "../../ir/instruction.ts";
 import type { AttrsOf } from "../../ir/operation.ts";
 import type { Lens } from "../../ir/shape.ts";
@@ -14,7 +14,8 @@ const padded = m.op(ops.pad, m.any("x")).as("pad");
 /** A window's `padding` widened by `pad`, if that only adds `fill` around the spatial axes. */
 function widerBorder(pad: Pad, fill: number, padding: Lens): Lens | undefined {
   const { mode, value, pads } = pad.attrs;
-  if (mode !== "constant" || value !== fill || pad.inputs[0].shape.elements === 0) return undefined;
+  const fills = mode === "constant" && Number(rounderFor(pad.type)(value)) === fill;
+  if (!fills || pad.inputs[0].shape.elements === 0) return undefined;
   const isSpatial = (_: number, i: number): boolean => i % pad.ndim >= 2;
   const fits = pads.every((amount, i) => (isSpatial(amount, i) ? amount >= 0 : amount === 0));
   return fits ? pads.filter(isSpatial).map((amount, i) => amount + padding[i]) : undefined;
@@ -44,6 +45,8 @@ export const foldPadIntoPooling = rule(
   ({ x, pad, pool: { attrs } }, b) => {
     // Rounding up treats a window that starts in the border differently.
     if (attrs.padding_mode !== "default" || attrs.ceil_mode || attrs.dyn_global) return;
+    // Zero to a power is zero only if that is positive.
+    if (attrs.mode === "lpnorm" && attrs.lp_order <= 0) return;
     const averages = attrs.mode === "average";
     // The old border would not count towards an average, and the new one would.
     if (averages && !attrs.count_include_pad && attrs.padding.some((amount) => amount > 0)) return;

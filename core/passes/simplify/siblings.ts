@@ -25,8 +25,9 @@ interface Sibling {
 export function mergeSiblings(module: Module, context: PassContext): void {
   const families = new Map<string, Sibling[]>();
   for (let ins = module.first; ins; ins = ins.next) {
+    if (ins.inputs.length !== 2 || ins.inputs[0].outputs.length === 1) continue;
     const mergeable = ins.is(ops.dot) || ins.as(ops.convolution)?.attrs.group === 1;
-    const sibling = mergeable && ins.inputs[0].outputs.length > 1 ? asSibling(ins) : undefined;
+    const sibling = mergeable ? asSibling(ins) : undefined;
     if (!sibling) continue;
     const window = sibling.weights.shape.lens.slice(2);
     memo(families, `${ins.inputs[0].id} ${ins.normalized.key} ${window}`, () => []).push(sibling);

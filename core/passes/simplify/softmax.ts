@@ -1,11 +1,10 @@
 /** Recognises a softmax that an exporter has spelled out, so that attention can be found. */
 import type { Instruction } from "../../ir/instruction.ts";
 import type { Operator } from "../../ir/operation.ts";
-import type { Shape } from "../../ir/shape.ts";
 import * as ops from "../../ops/index.ts";
 import * as m from "../rewrite/pattern.ts";
 import { rule } from "../rewrite/rule.ts";
-import { isHalfWidth, isView, sameWalk, viewOf } from "../values.ts";
+import { beneathViews, isHalfWidth, sameWalk, viewThrough } from "../values.ts";
 
 /** The axis on which `spread` is `reduction` of `x`, broadcast back along that same axis. */
 function reducedAxis(
@@ -13,13 +12,11 @@ function reducedAxis(
   reduction: Operator<ops.ReduceAttrs>,
   x: Instruction,
 ): number | undefined {
-  const views: Instruction[] = [];
-  let source = spread;
-  for (; isView(source); [source] = source.inputs) views.push(source);
-  const axes = source.as(reduction)?.attrs.axes;
-  if (axes?.length !== 1 || source.inputs[0] !== x) return undefined;
-  const totals = source.shape.asStandard();
-  const seen = views.reduceRight<Shape | undefined>((it, view) => it && viewOf(view, it), totals);
+  const { base, views } = beneathViews(spread);
+  const axes = base.as(reduction)?.attrs.axes;
+  if (axes?.length !== 1 || base.inputs[0] !== x) return undefined;
+  const totals = base.shape.asStandard();
+  const seen = viewThrough(views, totals);
   return seen && sameWalk(seen, totals.broadcastTo(x.lens)) ? axes[0] : undefined;
 }
 

@@ -9,7 +9,7 @@ import { BROADCASTS, RESHAPES, sameWalk, scalarOf, viewOf } from "../values.ts";
 const VIEWS = [...RESHAPES, ...BROADCASTS, ops.transpose, ops.slice, ops.step];
 
 function isEmptyTensor(ins: Instruction): boolean {
-  return ins.lens.includes(0) && ins.inputs.length > 0;
+  return ins.shape.lens.includes(0) && ins.inputs.length > 0;
 }
 
 /** f(x) => constant, where it has no elements */

@@ -60,19 +60,11 @@ function masked(g, scores) {
 /** Bytes and their meaning. Scales are powers of two, so that every sum is exact in any order. */
 function dequantized(g, bytes, axis) {
   const lens = bytes.lens.map((len, i) => (i === axis && g.chance(0.5) ? len : 1));
-  const values = (of) => range(product(lens)).map(of);
-  const scale = g.b.tensor(
-    "float_type",
-    values(() => 2 ** g.int(-9, -6)),
-    lens,
-  );
+  const tensor = (type, value) => g.b.tensor(type, range(product(lens)).map(value), lens);
+  const scale = tensor("float_type", () => 2 ** g.int(-9, -6));
   const middle = bytes.type === "uint8_type" ? 128 : 0;
   const spread = g.pick([0, 0, 100]);
-  const zeroPoint = g.b.tensor(
-    bytes.type,
-    values(() => middle + g.int(-spread, spread)),
-    lens,
-  );
+  const zeroPoint = tensor(bytes.type, () => middle + g.int(-spread, spread));
   return g.b.map(ops.dequantizeLinear(), bytes, scale, zeroPoint);
 }
 
@@ -100,6 +92,7 @@ export const LAYERS = {
     const w = g.constant(byteType(g), [group * g.pick([1, 9]), x.lens[1] / group, ...sizes]);
     return g.b.apply(ops.convolution({ padding, stride, group }), x, dequantized(g, w, 0));
   },
+
   linear(g) {
     const x = g.chance(0.8) ? g.float(2) : g.tensor(2);
     return range(g.pick([1, 1, 2, 3])).map(() => {

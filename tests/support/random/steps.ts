@@ -101,10 +101,8 @@ export const STEPS = {
   views(g) {
     let x = g.value();
     for (let count = g.int(1, 3); count > 0; count--) {
-      x = g.pick(x.ndim > 0 ? [regrouped, regrouped, reordered, reordered, sliced] : [regrouped])(
-        g,
-        x,
-      );
+      const moves = x.ndim > 0 ? [regrouped, regrouped, reordered, reordered, sliced] : [regrouped];
+      x = g.pick(moves)(g, x);
     }
     return x;
   },
@@ -197,10 +195,8 @@ export const STEPS = {
 
   softmax(g) {
     const x = g.float(1);
-    return g.b.apply(
-      g.pick([ops.softmax, ops.logsoftmax])({ axis: g.int(-x.ndim, x.ndim - 1) }),
-      x,
-    );
+    const operator = g.pick([ops.softmax, ops.logsoftmax]);
+    return g.b.apply(operator({ axis: g.int(-x.ndim, x.ndim - 1) }), x);
   },
 
   repeat(g) {

@@ -1,4 +1,5 @@
 /** Operators on sliding windows, as plain convolution, pooling and movement. */
+import { isFloat } from "../../../ir/dtype.ts";
 import type { Instruction } from "../../../ir/instruction.ts";
 import type { AttrsOf } from "../../../ir/operation.ts";
 import type { Lens } from "../../../ir/shape.ts";
@@ -8,6 +9,9 @@ import * as ops from "../../index.ts";
 import { arithmeticType } from "../../pointwise/define.ts";
 import { transposedWindow, type Window } from "../window.ts";
 import { table, tabulate, windowPositions } from "./tables.ts";
+
+/** Strides and dilations spread a filter's weights out with zeros, which must stay affordable. */
+const MOST_SPREAD_TAPS = 1 << 20;
 
 /** Adds zeros around the axes that follow the first two. */
 export function padSpatial(b: Builder, x: Instruction, before: Lens, after: Lens): Instruction {
@@ -78,11 +82,12 @@ function phaseWeights(b: Builder, w: Instruction, groups: number, axes: Phases[]
 export function decomposeConvolutionBackwards(
   b: Builder,
   { attrs, inputs: [x, w], lens, type }: Instruction<ops.ConvolutionAttrs>,
-): Instruction {
+): Instruction | undefined {
   if (lens.includes(0) || x.shape.elements === 0) return b.scalar(type, 0, lens);
   const window = transposedWindow(x.lens.slice(2), w.lens.slice(2), attrs);
   const rank = x.ndim - 2;
   const axes = range(rank).map((axis) => phasesOf(window, axis));
+  if (product(axes.map(({ count, taps }) => count * taps)) > MOST_SPREAD_TAPS) return undefined;
   const convolution = ops.convolution({
     padding: [...axes.map(({ before }) => before), ...axes.map(({ after }) => after)],
     stride: repeat(1, rank),
@@ -118,7 +123,11 @@ export function decomposeIm2col(
 }
 
 /** The mean of the squares is a pooling, with the channels as a spatial axis. */
-export function decomposeLrn(b: Builder, ins: Instruction<AttrsOf<typeof ops.lrn>>): Instruction {
+export function decomposeLrn(
+  b: Builder,
+  ins: Instruction<AttrsOf<typeof ops.lrn>>,
+): Instruction | undefined {
+  if (!isFloat(ins.type)) return undefined;
   if (ins.shape.elements === 0) return ins.inputs[0];
   const { alpha, beta, bias, size } = ins.attrs;
   const x = b.convert(ins.inputs[0], arithmeticType(ins.type));

@@ -1,9 +1,8 @@
-/** `simplify_qdq`: turns products of dequantized values into integer ones, and drops idle pairs. */
+/** Turns products of dequantized values into integer ones, and drops idle pairs. */
 import type { Instruction } from "../../ir/instruction.ts";
 import type { Builder } from "../../ops/builder.ts";
 import * as ops from "../../ops/index.ts";
-import { range } from "../../util/lists.ts";
-import type { Pass } from "../pass.ts";
+import { product, range } from "../../util/lists.ts";
 import * as m from "../rewrite/pattern.ts";
 import { rule, rulePass } from "../rewrite/rule.ts";
 import { scalarOf } from "../values.ts";
@@ -14,7 +13,7 @@ import {
   suitsIntegerConvolution,
   suitsIntegerDot,
 } from "./integer-products.ts";
-import { type Affine, centered, dequantized, type Viewed } from "./operands.ts";
+import { type Affine, centered, dequantized, mayStayWide, type Viewed } from "./operands.ts";
 
 /** Past this many terms, a sum of products of bytes could overflow int32. */
 const DEEPEST = 2 ** 31 / 255 ** 2;
@@ -35,12 +34,12 @@ function rescale(
 export const quantizeDot = rule(
   "quantize-dot",
   m.op(ops.dot, m.any("left"), m.any("right")).as("dot"),
-  ({ left, right, dot }, b) => {
+  ({ left, right, dot }, b, { fastMath }) => {
     const [x, w, last] = [dequantized(left), dequantized(right), dot.ndim - 1];
-    if (!x || !w?.values.isConstant || left.lens[last] > DEEPEST || dot.type === "double_type")
-      return;
+    if (!x || !w?.values.isConstant || !mayStayWide(dot.type, fastMath)) return;
+    if (left.lens[last] > DEEPEST || right.shape.elements === 0) return;
     const factorsOut = scaleOf(x).uniformAlong([last]) && scaleOf(w).uniformAlong([last - 1]);
-    if (!factorsOut || !suitsIntegerDot(x, w, dot.ndim) || right.shape.elements === 0) return;
+    if (!factorsOut || !suitsIntegerDot(x, w, dot.ndim)) return;
     return rescale(b, integerDot(b, x, w), [scaleOf(x).compact(b), scaleOf(w).compact(b)], dot);
   },
 );
@@ -49,13 +48,14 @@ export const quantizeDot = rule(
 export const quantizeConvolution = rule(
   "quantize-convolution",
   m.op(ops.convolution, m.any("image"), m.any("weights")).as("conv"),
-  ({ image, weights, conv }, b) => {
+  ({ image, weights, conv }, b, { fastMath }) => {
     const [x, w, rank] = [dequantized(image), dequantized(weights), conv.ndim];
-    const depth = weights.shape.elements / weights.lens[0];
-    if (!x || !w?.values.isConstant || !(depth <= DEEPEST) || conv.type === "double_type") return;
+    if (!x || !w?.values.isConstant || !mayStayWide(conv.type, fastMath)) return;
+    const isEmpty = image.shape.elements === 0 || weights.shape.elements === 0;
+    if (isEmpty || product(weights.lens.slice(1)) > DEEPEST) return;
     const factorsOut =
       scaleOf(x).uniformAlong(range(rank)) && scaleOf(w).uniformAlong(range(1, rank));
-    if (!factorsOut || !suitsIntegerConvolution(x, w, rank) || image.shape.elements === 0) return;
+    if (!factorsOut || !suitsIntegerConvolution(x, w, rank)) return;
     const scales = [scaleOf(x).compact(b), byChannel(b, scaleOf(w).compact(b))];
     return rescale(b, integerConvolution(b, conv.attrs, x, w), scales, conv);
   },
@@ -69,11 +69,11 @@ const integerProduct = m
 /** quant_dot(x - p, w - q) => quant_dot(x, w) - corrections, and likewise for convolutions */
 export const liftZeroPoints = rule(
   "lift-zero-points",
-  integerProduct.as("product"),
-  ({ left, right, product }, b) => {
-    const [x, w, conv] = [centered(left), centered(right), product.as(ops.quantConvolution)];
+  integerProduct.as("kernel"),
+  ({ left, right, kernel }, b) => {
+    const [x, w, conv] = [centered(left), centered(right), kernel.as(ops.quantConvolution)];
     if (!x || !w) return;
-    if (!conv) return suitsIntegerDot(x, w, product.ndim) ? integerDot(b, x, w) : undefined;
+    if (!conv) return suitsIntegerDot(x, w, kernel.ndim) ? integerDot(b, x, w) : undefined;
     return suitsIntegerConvolution(x, w, conv.ndim)
       ? integerConvolution(b, conv.attrs, x, w)
       : undefined;
@@ -96,10 +96,10 @@ const scaledBytes = m
 export const dropRequantization = rule(
   "drop-requantization",
   m.op(ops.quantizeLinear).as("q"),
-  ({ q }) => {
+  ({ q }, b) => {
     const dq = scaledBytes.bind(q.inputs[0])?.dq;
     const same = dq?.inputs[0].type === q.type && uniformScaling(dq) === uniformScaling(q);
-    return same ? dq.inputs[0] : undefined;
+    return same ? b.broadcast(dq.inputs[0], q.lens) : undefined;
   },
 );
 
@@ -120,15 +120,11 @@ export const poolBytes = rule(
   },
 );
 
-export const simplifyQdq = rulePass("simplify_qdq", [
-  quantizeDot,
-  quantizeConvolution,
-  liftZeroPoints,
-  dropRequantization,
-  poolBytes,
-]);
+const QUANTIZED = [ops.dequantizeLinear, ops.quantDot, ops.quantConvolution];
 
 /** Runs ahead of constant propagation, while quantized weights are still to be seen. */
-export function quantizedPasses(): Pass[] {
-  return [simplifyQdq];
-}
+export const simplifyQdq = rulePass(
+  "simplify_qdq",
+  [quantizeDot, quantizeConvolution, liftZeroPoints, dropRequantization, poolBytes],
+  (module) => QUANTIZED.some((operator) => module.mayHold(operator)),
+);
