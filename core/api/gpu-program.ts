@@ -13,7 +13,7 @@ import type { RunContext } from "../targets/target.ts";
 import { fail, MigraphxError } from "../util/errors.ts";
 import { memo, repeat } from "../util/lists.ts";
 import { copyArgument, toGpu } from "./gpu.ts";
-import { checkInput, type Inputs } from "./inputs.ts";
+import { checkInput, type Inputs, isScalarForm } from "./inputs.ts";
 import type { Program } from "./program.ts";
 
 export function usesDeviceBuffers({ target, executable }: Program): boolean {
@@ -90,8 +90,7 @@ function givenOutput(program: Program, name: string, inputs: Inputs): Argument |
 /** The output at the result's lengths: a scalar may be given as lens {1}. */
 function fitOutput(index: number, output: Argument, shape: Shape): Argument {
   if (output.shape.sameValues(shape)) return output;
-  const isScalar = (it: Shape): boolean => it.ndim <= 1 && it.elements === 1;
-  if (output.shape.type === shape.type && [output.shape, shape].every(isScalar)) {
+  if (output.shape.type === shape.type && [output.shape, shape].every(isScalarForm)) {
     return output.reshape(shape.lens);
   }
   const name = outputParameterName(index);

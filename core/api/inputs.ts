@@ -69,6 +69,7 @@ function fits(given: Shape, expected: Shape): boolean {
   return given.ndim === dynDims.length && given.lens.every(allows);
 }
 
-function isScalarForm(shape: Shape): boolean {
+/** A scalar may have no axes, or one of length 1. */
+export function isScalarForm(shape: Shape): boolean {
   return shape.ndim <= 1 && shape.elements === 1;
 }

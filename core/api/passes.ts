@@ -1,8 +1,8 @@
-import { returnOp } from "../ir/builtins.ts";
 import { deadCodeElimination } from "../passes/dead-code.ts";
 import { passRunner } from "../passes/manager.ts";
 import { passesNamed } from "../passes/registry.ts";
 import { fail } from "../util/errors.ts";
+import { nameResults } from "./building.ts";
 import type { Program } from "./program.ts";
 
 export { passNames } from "../passes/registry.ts";
@@ -20,8 +20,7 @@ export function applyPasses(
   if (program.isCompiled()) fail("Passes must be applied before the program is compiled");
   const module = program.getMainModule();
   if (!module.last) return;
-  // A pass may replace the last instruction, so the result has to be named.
-  if (!module.last.is(returnOp)) module.addReturn(module.results);
+  nameResults(module);
   const run = passRunner(module, { fastMath });
   for (const pass of [...passes, deadCodeElimination]) run(pass);
 }

@@ -21,6 +21,7 @@ import {
   usesDeviceBuffers,
 } from "./gpu-program.ts";
 import { checkInput, type Inputs } from "./inputs.ts";
+import { Snapshot } from "./snapshot.ts";
 import { toPy } from "./to-py.ts";
 
 export interface Abortable {
@@ -32,9 +33,7 @@ export interface RunOptions extends Abortable, Pick<RunContext, "allocate" | "ob
 interface Compiled {
   readonly executable: Executable;
   readonly target: Target;
-  /** The module that was compiled, and its version then. */
-  readonly source: Module;
-  readonly version: number;
+  readonly source: Snapshot;
 }
 
 /** Frees the memory of programs that were never disposed. */
@@ -45,7 +44,7 @@ export class Program extends ProgramGraph {
   readonly edits: Pass[] = [];
   private compiled: Compiled | undefined;
   /** A program with open axes, expanded at their default lengths, as it was first handed out. */
-  private shown: { module: Module; version: number } | undefined;
+  private shown: Snapshot | undefined;
   private disposed = false;
 
   constructor(
@@ -57,7 +56,7 @@ export class Program extends ProgramGraph {
 
   /** What is compiled and saved. Editing the shown form of a program pins its open axes. */
   get source(): Module {
-    if (this.shown && this.shown.module.version !== this.shown.version) {
+    if (this.shown?.edited) {
       this.main = this.shown.module;
       this.shown = undefined;
     }
@@ -74,7 +73,7 @@ export class Program extends ProgramGraph {
     } catch (error) {
       if (!(error instanceof MigraphxError)) throw error;
     }
-    this.shown = { module, version: module.version };
+    this.shown = new Snapshot(module);
     return module;
   }
 
@@ -139,7 +138,7 @@ export class Program extends ProgramGraph {
     }
     // The old executable is swapped out in one step, so that a run never finds none.
     const released = this.release();
-    this.compiled = { executable, target, source, version: source.version };
+    this.compiled = { executable, target, source: new Snapshot(source) };
     forgotten.register(this, executable, this);
     await (this.disposed ? this.release() : released);
   }
@@ -154,7 +153,7 @@ export class Program extends ProgramGraph {
   ): Promise<Argument[]> {
     if (Object(inputs) !== inputs) fail("run takes an object with an input for each parameter");
     const { source, compiled } = this;
-    if (compiled && (compiled.source !== source || compiled.version !== source.version)) {
+    if (compiled && (compiled.source.module !== source || compiled.source.edited)) {
       await this.compile(compiled.target, { ...compiled.executable.options, signal });
     }
     const context = { pacer: new Pacer(signal), allocate, observe };
@@ -174,7 +173,7 @@ export class Program extends ProgramGraph {
     const { source } = this;
     for (const module of this.getModules()) sortModule(module);
     // This is no edit, and pins no open axes.
-    if (this.shown && this.shown.module !== source) this.shown.version = this.shown.module.version;
+    if (this.shown && this.shown.module !== source) this.shown = new Snapshot(this.shown.module);
     return this;
   }
 

@@ -1,5 +1,4 @@
 /** Quantizes programs in place, before they are compiled. */
-import { returnOp } from "../ir/builtins.ts";
 import type { Pass } from "../passes/pass.ts";
 import { warnOnce } from "../platform/console.ts";
 import { widenFp8Interface } from "../quantize/program/autocast.ts";
@@ -12,6 +11,7 @@ import { tapped } from "../quantize/program/taps.ts";
 import type { Target } from "../targets/target.ts";
 import { fail } from "../util/errors.ts";
 import { type Batches, eachBatch } from "./batches.ts";
+import { nameResults } from "./building.ts";
 import type { Inputs } from "./inputs.ts";
 import { type Abortable, Program } from "./program.ts";
 
@@ -73,14 +73,15 @@ export class Calibration {
   private batches = 0;
 
   constructor(
-    private readonly program: Program,
+    readonly program: Program,
     target: Target,
     type: Scheme["type"],
     options: SchemeOptions,
   ) {
     checkEditable(program);
-    if (typeof target?.open !== "function")
+    if (typeof target?.open !== "function") {
       fail('Calibration needs a target: use getTarget("cpu")');
+    }
     this.observer = new ProductObserver(type, options);
     labelProducts(program.source);
     this.probe = new Program(program.source);
@@ -147,8 +148,7 @@ function edit(program: Program, pass: Pass): void {
   if (waits || program.edits.length > 0) {
     program.edits.push(pass);
   } else if (module.last) {
-    // The pass may replace the last instruction, so the result has to be named.
-    if (!module.last.is(returnOp)) module.addReturn(module.results);
+    nameResults(module);
     pass.apply(module, { fastMath: true });
   }
 }

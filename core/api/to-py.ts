@@ -10,10 +10,18 @@ import { sameList } from "../util/lists.ts";
 /** As in MIGraphX, larger literals are replaced by generated data, to keep the source readable. */
 const MOST_ELEMENTS_WRITTEN = 1023;
 
+/** All in ASCII, so that the source means the same in whatever encoding it is saved. */
+function pythonString(text: string): string {
+  return JSON.stringify(text).replace(/[^ -~]/gu, (character) => {
+    const hex = (character.codePointAt(0) as number).toString(16);
+    return hex.length > 4 ? `\\U${hex.padStart(8, "0")}` : `\\u${hex.padStart(4, "0")}`;
+  });
+}
+
 function pythonValue(value: unknown): string {
   if (Array.isArray(value)) return `[${value.map(pythonValue).join(", ")}]`;
   if (typeof value === "boolean") return value ? "True" : "False";
-  if (typeof value === "string") return JSON.stringify(value);
+  if (typeof value === "string") return pythonString(value);
   if (value === null || value === undefined) return "None";
   if (typeof value === "object") {
     const given = Object.entries(value).filter(([, item]) => item !== undefined);

@@ -2,7 +2,6 @@
 import "../onnx.ts";
 
 import { registerOperators } from "../../import/node.ts";
-import { returnOp } from "../../ir/builtins.ts";
 import type { Instruction } from "../../ir/instruction.ts";
 import type { Module } from "../../ir/module.ts";
 import { Builder } from "../../ops/builder.ts";
@@ -12,7 +11,7 @@ import { makeOp } from "../../ops/registry.ts";
 import { type DeferredAttrs, type Expansion, expanderOf } from "../../specialize/dialect.ts";
 import { fail, withContext } from "../../util/errors.ts";
 import { repeat } from "../../util/lists.ts";
-import { insertInstruction } from "../building.ts";
+import { endOf, insertInstruction } from "../building.ts";
 import { MACROS } from "./definitions.ts";
 
 export interface Macro {
@@ -38,7 +37,7 @@ export function addMacro(
   inputs: readonly Instruction[],
   modules: readonly Module[] = [],
 ): Instruction[] {
-  const end = module.last?.is(returnOp) ? module.last : undefined;
+  const end = endOf(module);
   const results = insertMacro(module, end, macro, inputs, modules);
   // With no return instruction a module's result is its last, which a folded macro would not be.
   const last = results[results.length - 1];

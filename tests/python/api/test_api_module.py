@@ -75,6 +75,31 @@ def test_submodules_may_use_their_parents_instructions(p, m):
     assert run(p, x=np.float32([1, -2]), c=np.array([False])).tolist() == [1, 2]
 
 
+@pytest.fixture
+def branch(p, m):
+    """The one module that both ways of an `if` call. It gives the parameter `x`."""
+    x, module = m.add_parameter("x", f32(1)), p.create_module("branch")
+    module.add_return([x])
+    chosen = m.add_instruction(op("if"), [m.add_literal(np.True_)], [module, module])
+    m.add_instruction(op("get_tuple_elem", index=0), [chosen])
+    return module
+
+
+def test_an_edit_to_a_submodule_after_compiling_takes_effect(p, branch):
+    assert run(compiled(p), x=np.float32([2])).tolist() == [2]
+    (returned,) = branch
+    branch.replace_return([branch.add_instruction(op("neg"), returned.inputs())])
+    assert run(p, x=np.float32([2])).tolist() == [-2]
+
+
+def test_cycles_are_refused(p, m, branch):
+    with pytest.raises(RuntimeError, match="module branch would call itself"):
+        branch.add_instruction(op("if"), [m.add_literal(np.True_)], [m, m])
+    branch.replace_return([list(m)[-1]])
+    with pytest.raises(RuntimeError, match="depends on its own result"):
+        p.sort()
+
+
 def test_a_module_prints_with_no_header(m, capsys):
     m.add_parameter("x", f32(2))
     assert str(m) == repr(m) == "x = @param:x -> float_type, {2}, {1}\n"
