@@ -4,10 +4,13 @@ import { connect, Socket, type SocketConstructorOpts } from "node:net";
 
 const HEADER_BYTES = 8;
 const READ_BYTES = 1 << 16;
+/** About V8's longest string. Text that is misread as a length is always more. */
+const LARGEST_FRAME = 2 ** 29;
+const NO_PAYLOAD = new Uint8Array(0);
 
 export type Send = (message: unknown, payload?: readonly Uint8Array[]) => void;
 
-/** The payload is only valid until this returns. */
+/** The message of a damaged frame is undefined. The payload is only valid until this returns. */
 export type Receive = (message: unknown, payload: Uint8Array) => void;
 
 /** `pipe` is an inherited file descriptor, or on Windows a pipe's name. */
@@ -41,6 +44,14 @@ function writeNow(fd: number, frame: Buffer): number {
   }
 }
 
+function parseMessage(json: string): unknown {
+  try {
+    return JSON.parse(json);
+  } catch {
+    return undefined;
+  }
+}
+
 /** Returns a function that takes a stream in pieces of any size, and may not keep them. */
 export function frameSplitter(receive: Receive): (piece: Buffer) => void {
   let held: Buffer[] = [];
@@ -56,10 +67,15 @@ export function frameSplitter(receive: Receive): (piece: Buffer) => void {
     while (rest.length >= HEADER_BYTES) {
       const jsonEnd = HEADER_BYTES + rest.readUInt32LE(0);
       const end = jsonEnd + rest.readUInt32LE(4);
+      if (end > LARGEST_FRAME) {
+        // Where the next frame starts is lost, so wait for a piece that starts with one.
+        [held, missing] = [[], 0];
+        return receive(undefined, NO_PAYLOAD);
+      }
       missing = end - rest.length;
       if (missing > 0) break;
       receive(
-        JSON.parse(rest.toString("utf8", HEADER_BYTES, jsonEnd)),
+        parseMessage(rest.toString("utf8", HEADER_BYTES, jsonEnd)),
         rest.subarray(jsonEnd, end),
       );
       rest = rest.subarray(end);

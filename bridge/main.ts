@@ -10,7 +10,7 @@ setFlagsFromString("--no-turbo-inlining");
 // told to write it, since we may be ended by a signal.
 const cache = module as { enableCompileCache?(): unknown; flushCompileCache?(): void };
 cache.enableCompileCache?.();
-const { serve } = await import("./server.ts");
+const { serve } = await import("./serve.ts");
 cache.flushCompileCache?.();
 
 serve(process.argv[2], process.argv[3]);

@@ -10,9 +10,12 @@ import {
   openSharedMemory,
   type SharedMapping,
 } from "../core/platform/shared-memory.ts";
+import { fail } from "../core/util/errors.ts";
+import { formatBytes } from "../core/util/format.ts";
 
 /** A multiple of every system's page size. */
 const SMALLEST_BLOCK = 2 ** 16;
+const LARGEST_BLOCK = 2 ** 36;
 const FIRST_SEGMENT = 2 ** 24;
 
 /** Free blocks stay warm for the next run, unless none comes for this long. */
@@ -51,6 +54,7 @@ export class Pool {
   constructor(private readonly name: string) {}
 
   take(bytes: number): Block {
+    if (bytes > LARGEST_BLOCK) fail(`${formatBytes(bytes)} is too much to share with Python`);
     const size = 2 ** (log2Floor(Math.max(bytes, SMALLEST_BLOCK) - 1) + 1);
     const block = this.freeBySize.get(size)?.pop() ?? this.carve(size);
     this.warm.delete(block);

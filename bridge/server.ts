@@ -4,23 +4,34 @@ import { freeGpu } from "../core/api/gpu.ts";
 import { Program } from "../core/api/program.ts";
 import { Argument } from "../core/ir/argument.ts";
 import { availableCores } from "../core/platform/compute/processor.ts";
-import { fail, MigraphxError, messageOf } from "../core/util/errors.ts";
-import { decoder, Encoder } from "./codec.ts";
-import { openWriter, readFrames, type Send } from "./frames.ts";
+import { fail } from "../core/util/errors.ts";
+import { Decoder } from "./decoder.ts";
+import { Encoder } from "./encoder.ts";
+import type { Send } from "./frames.ts";
 import { Handles } from "./handles.ts";
-import type { Call, Methods } from "./method.ts";
+import * as is from "./kinds.ts";
+import { type Call, type Methods, method } from "./method.ts";
 import { METHODS } from "./methods/index.ts";
-import { Block, Pool } from "./pool.ts";
+import { Block, type Pool } from "./pool.ts";
 
 /** A call numbered 0 gets no reply. `released` are the handles of proxies since collected. */
 type Request = [id: number, method: string, args: unknown[], released: number[]];
 
-const STDIN = 0;
+function isRequest(message: unknown): message is Request {
+  if (!Array.isArray(message)) return false;
+  const [id, name, args, released] = message;
+  return (
+    Number.isInteger(id) &&
+    typeof name === "string" &&
+    Array.isArray(args) &&
+    Array.isArray(released)
+  );
+}
 
 /** Being woken takes longer than a tiny run. So after a call we poll briefly for the next. */
 const SPIN_MS = availableCores() > 1 ? 0.6 : 0;
 
-class Server {
+export class Server {
   private readonly handles = new Handles((value) => this.dispose(value));
   private readonly inFlight = new Map<number, AbortController>();
   /** Making a controller takes longer than a small run, so unused ones serve again. */
@@ -30,18 +41,22 @@ class Server {
 
   private readonly methods: Methods = {
     ...METHODS,
-    abort: (_, id: number) => this.inFlight.get(id)?.abort(),
-    reserve: (_, bytes: number) => this.pool.take(bytes),
-    release() {},
-    status: () => ({ pid: process.pid, handles: this.handles.size }),
+    abort: method([is.count], (_, id) => this.inFlight.get(id)?.abort()),
+    reserve: method([is.count], (_, bytes) => this.pool.take(bytes)),
+    release: method([], () => {}),
+    status: method([], () => ({ pid: process.pid, handles: this.handles.size })),
   };
 
   constructor(
     private readonly send: Send,
     private readonly pool: Pool,
+    private readonly describe: (error: unknown) => string,
   ) {}
 
-  async answer([id, name, args, released]: Request, payload: Uint8Array): Promise<void> {
+  async answer(request: unknown, payload: Uint8Array): Promise<void> {
+    // Whose call it was is not known, so Python fails all those that wait.
+    if (!isRequest(request)) return this.send([0, "error", "Node was sent a damaged frame"]);
+    const [id, name, args, released] = request;
     this.spinUntil = 0;
     const controller = this.spareControllers.pop() ?? new AbortController();
     const encoder = new Encoder(this.handles, this.pool);
@@ -54,11 +69,11 @@ class Server {
     try {
       for (const handle of released) this.handles.release(handle);
       if (!Object.hasOwn(this.methods, name)) fail(`The bridge has no method ${name}`);
-      const decoded = args.map(decoder(this.handles, payload)) as never[];
-      const result = await this.methods[name](call, ...decoded);
+      const decoded = new Decoder(this.handles, payload).list(args);
+      const result = await this.methods[name](call, decoded);
       if (id) this.send([id, "result", encoder.encode(result)], encoder.payload);
     } catch (error) {
-      if (id) this.send([id, "error", describe(error)]);
+      if (id) this.send([id, "error", this.describe(error)]);
     } finally {
       encoder.close();
       this.inFlight.delete(id);
@@ -79,30 +94,4 @@ class Server {
     else if (value instanceof Program) void value.dispose();
     else if (value instanceof Argument) freeGpu(value);
   }
-}
-
-/** Any other error is a fault of ours, and its report needs the stack. */
-function describe(error: unknown): string {
-  const stack = error instanceof Error && !(error instanceof MigraphxError) && error.stack;
-  return stack || messageOf(error);
-}
-
-/** Python writes our output to its own streams, which is where a notebook looks for it. */
-function relay(stream: "stdout" | "stderr", send: Send): void {
-  process[stream].write = (text: string | Uint8Array, ...rest: unknown[]): boolean => {
-    send([0, stream, Buffer.from(text).toString()]);
-    const written = rest.at(-1);
-    if (typeof written === "function") process.nextTick(written);
-    return true;
-  };
-}
-
-export function serve(replyPipe: string, sharedMemory: string): void {
-  // The pipes close when Python ends, however it ends.
-  const quit = (): never => process.exit(0);
-  const send = openWriter(replyPipe, quit);
-  relay("stdout", send);
-  relay("stderr", send);
-  const server = new Server(send, new Pool(sharedMemory));
-  readFrames(STDIN, (request, payload) => server.answer(request as Request, payload), quit);
 }

@@ -1,26 +1,23 @@
 import * as gpu from "../../core/api/gpu.ts";
 import { outputParameterName } from "../../core/api/gpu-program.ts";
-import type { Inputs } from "../../core/api/inputs.ts";
-import type { Program } from "../../core/api/program.ts";
-import type { Argument } from "../../core/ir/argument.ts";
-import type { Shape } from "../../core/ir/shape.ts";
-import type { Methods } from "../method.ts";
+import * as is from "../kinds.ts";
+import { type Methods, method } from "../method.ts";
 
 export const gpuMethods: Methods = {
-  allocateGpu: (_, shape: Shape, host: boolean) => gpu.allocateGpu(shape, host),
-  toGpu: (_, arg: Argument, host: boolean) => gpu.toGpu(arg, host),
-  fromGpu: (_, arg: Argument) => gpu.fromGpu(arg),
-  gpuSync: () => gpu.gpuSync(),
-  gpuMemoryInUse: () => gpu.gpuMemoryInUse(),
-  listGpuAdapters: () => gpu.listGpuAdapters(),
-  selectGpuAdapter: (_, name: string) => gpu.selectGpuAdapter(name),
+  allocateGpu: method([is.shape, is.boolean], (_, shape, host) => gpu.allocateGpu(shape, host)),
+  toGpu: method([is.argument, is.boolean], (_, arg, host) => gpu.toGpu(arg, host)),
+  fromGpu: method([is.argument], (_, arg) => gpu.fromGpu(arg)),
+  gpuSync: method([], gpu.gpuSync),
+  gpuMemoryInUse: method([], gpu.gpuMemoryInUse),
+  listGpuAdapters: method([], gpu.listGpuAdapters),
+  selectGpuAdapter: method([is.string], (_, name) => gpu.selectGpuAdapter(name)),
 
   /** Gives each result with the name of the parameter that it was written to, if there is one. */
-  async runWithOutputs(call, program: Program, inputs: Inputs) {
+  runWithOutputs: method([is.program, is.inputs], async (call, program, inputs) => {
     const results = await program.run(inputs, call);
     return results.map((result, i) => {
       const name = outputParameterName(i);
       return [result, inputs[name] === result ? name : undefined];
     });
-  },
+  }),
 };

@@ -1,41 +1,65 @@
-import { insertInstruction } from "../../core/api/building.ts";
+import { endOf, insertInstruction } from "../../core/api/building.ts";
 import { addMacro, insertMacro, type Macro } from "../../core/api/graph.ts";
-import type { Argument } from "../../core/ir/argument.ts";
-import { returnOp } from "../../core/ir/builtins.ts";
-import type { Instruction } from "../../core/ir/instruction.ts";
+import { Argument } from "../../core/ir/argument.ts";
+import { Instruction } from "../../core/ir/instruction.ts";
 import { Literal } from "../../core/ir/literal.ts";
-import type { Module } from "../../core/ir/module.ts";
-import type { Operation } from "../../core/ir/operation.ts";
-import type { Shape } from "../../core/ir/shape.ts";
+import { Module } from "../../core/ir/module.ts";
+import { Operation } from "../../core/ir/operation.ts";
 import { makeOp } from "../../core/ops/registry.ts";
 import { fail } from "../../core/util/errors.ts";
-import type { Methods } from "../method.ts";
+import * as is from "../kinds.ts";
+import { type Methods, method } from "../method.ts";
 
-type Operands = [inputs: Instruction[], modules: Module[]];
+const isInstructions = is.listOf(is.instruction);
+const isModules = is.listOf(is.module);
+const isNamed = is.instance(
+  "an operator, an instruction or a module",
+  Operation,
+  Instruction,
+  Module,
+);
+const isShaped = is.instance("an instruction or an argument", Instruction, Argument);
+
+function isMacro(value: unknown, what: string): Macro {
+  const { name, options } = is.map(value, what);
+  return { name: is.string(name, "a macro's name"), options: is.map(options, "a macro's options") };
+}
 
 export const graphMethods: Methods = {
-  makeOp: (_, name: string, attrs: Record<string, unknown>) => makeOp(name, attrs),
-  opValues: (_, op: Operation) => op.values(),
-  nameOf: (_, named: Operation | Instruction | Module) => named.name,
+  makeOp: method([is.string, is.map], (_, name, attrs) => makeOp(name, attrs)),
+  opValues: method([is.operation], (_, op) => op.values()),
+  nameOf: method([isNamed], (_, named) => named.name),
 
-  addParameter: (_, module: Module, name: string, shape: Shape) => module.addParameter(name, shape),
-  addLiteral: (_, module: Module, data: Argument) => module.addLiteral(Literal.of(data)),
-  addInstruction(_, module: Module, op: Operation, ...operands: Operands) {
-    const end = module.last?.is(returnOp) ? module.last : undefined;
-    return insertInstruction(module, end, op, ...operands);
-  },
-  addReturn: (_, module: Module, results: Instruction[]) => module.addReturn(results),
-  replaceReturn: (_, module: Module, results: Instruction[]) => module.replaceReturn(results),
-  addMacro: (_, module: Module, macro: Macro, ...operands: Operands) =>
-    addMacro(module, macro, ...operands),
-  insertMacro: (_, module: Module, before: Instruction, macro: Macro, ...operands: Operands) =>
-    insertMacro(module, before, macro, ...operands),
-  instructions: (_, module: Module) => module.instructions(),
+  addParameter: method([is.module, is.string, is.shape], (_, module, name, shape) =>
+    module.addParameter(name, shape),
+  ),
+  addLiteral: method([is.module, is.hostTensor], (_, module, data) =>
+    module.addLiteral(Literal.of(data)),
+  ),
+  addInstruction: method(
+    [is.module, is.operation, isInstructions, isModules],
+    (_, module, op, inputs, modules) =>
+      insertInstruction(module, endOf(module), op, inputs, modules),
+  ),
+  addReturn: method([is.module, isInstructions], (_, module, results) => module.addReturn(results)),
+  replaceReturn: method([is.module, isInstructions], (_, module, results) =>
+    module.replaceReturn(results),
+  ),
+  addMacro: method([is.module, isMacro, isInstructions, isModules], (_, ...args) =>
+    addMacro(...args),
+  ),
+  insertMacro: method(
+    [is.module, is.instruction, isMacro, isInstructions, isModules],
+    (_, ...args) => insertMacro(...args),
+  ),
+  instructions: method([is.module], (_, module) => module.instructions()),
 
-  shapeOf: (_, ins: Instruction) => ins.shape,
-  opOf: (_, ins: Instruction) => ins.op,
-  inputsOf: (_, ins: Instruction) => ins.inputs,
-  outputsOf: (_, ins: Instruction) => [...new Set(ins.outputs)],
-  literalOf: (_, ins: Instruction) =>
-    ins.literal?.argument() ?? fail(`get_literal: the instruction is ${ins.name}, not a literal`),
+  shapeOf: method([isShaped], (_, shaped) => shaped.shape),
+  opOf: method([is.instruction], (_, ins) => ins.op),
+  inputsOf: method([is.instruction], (_, ins) => ins.inputs),
+  outputsOf: method([is.instruction], (_, ins) => [...new Set(ins.outputs)]),
+  literalOf: method([is.instruction], (_, ins) => {
+    if (!ins.literal) fail(`get_literal: the instruction is ${ins.name}, not a literal`);
+    return ins.literal.argument();
+  }),
 };

@@ -6,6 +6,7 @@ import { graphMethods } from "./graph.ts";
 import { onnxMethods } from "./onnx.ts";
 import { processMethods } from "./process.ts";
 import { programMethods } from "./program.ts";
+import { qdqMethods } from "./qdq.ts";
 import { quantizationMethods } from "./quantization.ts";
 import { storageMethods } from "./storage.ts";
 import { tfMethods } from "./tf.ts";
@@ -17,6 +18,7 @@ export const METHODS: Methods = {
   ...onnxMethods,
   ...processMethods,
   ...programMethods,
+  ...qdqMethods,
   ...quantizationMethods,
   ...storageMethods,
   ...tfMethods,

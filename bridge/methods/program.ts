@@ -1,26 +1,36 @@
-import type { Inputs } from "../../core/api/inputs.ts";
 import { Program } from "../../core/api/program.ts";
 import { getTarget } from "../../core/api/targets.ts";
-import type { CompileOptions, Target } from "../../core/targets/target.ts";
+import { Argument } from "../../core/ir/argument.ts";
+import { Module } from "../../core/ir/module.ts";
+import type { CompileOptions } from "../../core/targets/target.ts";
 import { watchTuning } from "../../core/tuning/search.ts";
-import type { Methods } from "../method.ts";
+import * as is from "../kinds.ts";
+import { type Methods, method } from "../method.ts";
+
+const isPrintable = is.instance("a program, a module or an argument", Program, Module, Argument);
+
+const isCompileOptions = is.options<Omit<CompileOptions, "tuner">>({
+  offloadCopy: is.boolean,
+  fastMath: is.boolean,
+  exhaustiveTune: is.boolean,
+});
 
 export const programMethods: Methods = {
-  getTarget: (_, name: string) => getTarget(name).name,
-  createProgram: () => new Program(),
-  compile({ signal, progress }, program: Program, target: Target, options: CompileOptions) {
-    const stopWatching = watchTuning(progress);
-    return program.compile(target, { ...options, signal }).finally(stopWatching);
-  },
-  run: (call, program: Program, inputs: Inputs) => program.run(inputs, call),
-  isCompiled: (_, program: Program) => program.isCompiled(),
-  getParameterNames: (_, program: Program) => program.getParameterNames(),
-  getParameterShapes: (_, program: Program) => program.getParameterShapes(),
-  getOutputNames: (_, program: Program) => program.getOutputNames(),
-  getOutputShapes: (_, program: Program) => program.getOutputShapes(),
-  getMainModule: (_, program: Program) => program.getMainModule(),
-  createModule: (_, program: Program, name: string) => program.createModule(name),
-  sort: (_, program: Program) => void program.sort(),
-  toPy: (_, program: Program) => program.toPy(),
-  text: (_, printable: object) => String(printable),
+  getTarget: method([is.string], (_, name) => getTarget(name).name),
+  createProgram: method([], () => new Program()),
+  compile: method([is.program, is.target, isCompileOptions], (call, program, target, options) => {
+    const stopWatching = watchTuning(call.progress);
+    return program.compile(target, { ...options, signal: call.signal }).finally(stopWatching);
+  }),
+  run: method([is.program, is.inputs], (call, program, inputs) => program.run(inputs, call)),
+  isCompiled: method([is.program], (_, program) => program.isCompiled()),
+  getParameterNames: method([is.program], (_, program) => program.getParameterNames()),
+  getParameterShapes: method([is.program], (_, program) => program.getParameterShapes()),
+  getOutputNames: method([is.program], (_, program) => program.getOutputNames()),
+  getOutputShapes: method([is.program], (_, program) => program.getOutputShapes()),
+  getMainModule: method([is.program], (_, program) => program.getMainModule()),
+  createModule: method([is.program, is.string], (_, program, name) => program.createModule(name)),
+  sort: method([is.program], (_, program) => void program.sort()),
+  toPy: method([is.program], (_, program) => program.toPy()),
+  text: method([isPrintable], (_, printable) => String(printable)),
 };

@@ -1,84 +1,67 @@
-import type { Inputs } from "../../core/api/inputs.ts";
+/** Quantizing programs in place. */
 import type { Program } from "../../core/api/program.ts";
-import {
-  type Calibrator,
-  type CalibratorOptions,
-  createCalibrator,
-  type LayerComparison,
-  loadCalibrationTable,
-  type OnnxSource,
-  type Probe,
-  QDQQuantizer,
-  saveCalibrationTable,
-} from "../../core/api/qdq.ts";
 import {
   autocastFp8,
   Calibration,
-  type QuantizeOptions,
   quantizeBf16,
   quantizeFp16,
 } from "../../core/api/quantization.ts";
-import { formatTable, parseTable } from "../../core/quantize/calibration/table.ts";
-import type { QDQOptions } from "../../core/quantize/onnx/options.ts";
-import type { Scheme } from "../../core/quantize/program/eight-bit.ts";
-import type { Target } from "../../core/targets/target.ts";
+import type { MethodOptions } from "../../core/quantize/calibration/methods.ts";
+import type { SchemeOptions } from "../../core/quantize/program/observer.ts";
+import type { Smooth } from "../../core/quantize/smoothing.ts";
 import { fail } from "../../core/util/errors.ts";
-import type { Methods } from "../method.ts";
+import * as is from "../kinds.ts";
+import { type Methods, method } from "../method.ts";
+
+export const isSmooth: is.Kind<Smooth> = (value, what) =>
+  typeof value === "boolean" ? value : is.number(value, what);
+
+export const METHOD_OPTIONS: is.KindsOf<MethodOptions> = {
+  // Its user lists the methods if the name is unknown.
+  method: is.string as is.Kind<MethodOptions["method"]>,
+  symmetric: is.boolean,
+  numBins: is.number,
+  numQuantizedBins: is.number,
+  percentile: is.number,
+};
+
+const isSchemeType = is.oneOf("int8_type", "fp8e4m3fn_type");
+
+const isSchemeOptions = is.options<SchemeOptions>({
+  ...METHOD_OPTIONS,
+  insNames: is.strings,
+  perChannel: is.boolean,
+  smooth: isSmooth,
+  exclude: is.strings,
+});
 
 /** Python reads the batches, so a calibration spans many calls. */
 const calibrations = new WeakMap<Program, Calibration>();
 
-function calibrationOf(program: Program): Calibration {
-  return calibrations.get(program) ?? fail("The program is not being calibrated");
-}
-
-/** Python holds a probe by its program. */
-const probes = new WeakMap<Program, Probe>();
-
-function held(probe: Probe): Program {
-  probes.set(probe.program, probe);
-  return probe.program;
+function isCalibration(value: unknown, what: string): Calibration {
+  return calibrations.get(is.program(value, what)) ?? fail("The program is not being calibrated");
 }
 
 export const quantizationMethods: Methods = {
-  quantizeFp16: (_, program: Program, names: string[]) => quantizeFp16(program, names),
-  quantizeBf16: (_, program: Program, names: string[]) => quantizeBf16(program, names),
-  autocastFp8: (_, program: Program) => autocastFp8(program),
+  quantizeFp16: method([is.program, is.strings], (_, ...args) => quantizeFp16(...args)),
+  quantizeBf16: method([is.program, is.strings], (_, ...args) => quantizeBf16(...args)),
+  autocastFp8: method([is.program], (_, program) => autocastFp8(program)),
 
-  beginCalibration(
-    _,
-    program: Program,
-    target: Target,
-    type: Scheme["type"],
-    options: QuantizeOptions,
-  ) {
-    if (calibrations.has(program)) fail("The program is already being calibrated");
-    calibrations.set(program, new Calibration(program, target, type, options));
-  },
-  addCalibrationBatch: ({ signal }, program: Program, inputs: Inputs) =>
-    calibrationOf(program).add(inputs, signal),
-  finishCalibration: ({ signal }, program: Program) => calibrationOf(program).finish(signal),
-  endCalibration(_, program: Program) {
-    const calibration = calibrationOf(program);
-    calibrations.delete(program);
+  beginCalibration: method(
+    [is.program, is.target, isSchemeType, isSchemeOptions],
+    (_, program, target, type, options) => {
+      if (calibrations.has(program)) fail("The program is already being calibrated");
+      calibrations.set(program, new Calibration(program, target, type, options));
+    },
+  ),
+  addCalibrationBatch: method([isCalibration, is.inputs], ({ signal }, calibration, inputs) =>
+    calibration.add(inputs, signal),
+  ),
+  finishCalibration: method([isCalibration], ({ signal }, calibration) =>
+    calibration.finish(signal),
+  ),
+  endCalibration: method([isCalibration], (_, calibration) => {
+    calibrations.delete(calibration.program);
     return calibration.dispose();
-  },
-
-  createCalibrator: (_, model: OnnxSource, options: CalibratorOptions) =>
-    held(createCalibrator(model, options)),
-  compareLayers: (_, model: OnnxSource, table: string, options: QDQOptions) =>
-    held(new QDQQuantizer(model, parseTable(table), options).compareLayers()),
-  addProbeBatch({ signal }, program: Program, target: Target, inputs: Inputs) {
-    const probe = probes.get(program) as Probe;
-    probe.target = target;
-    return probe.add(inputs, signal);
-  },
-  computeRanges: (_, program: Program) =>
-    formatTable((probes.get(program) as Calibrator).computeData()),
-  layerErrors: (_, program: Program) => (probes.get(program) as LayerComparison).errors(),
-  quantizeOnnx: (_, model: OnnxSource, table: string, options: QDQOptions) =>
-    new QDQQuantizer(model, parseTable(table), options).quantizeModel(),
-  saveCalibrationTable: (_, table: string, path: string) =>
-    saveCalibrationTable(parseTable(table), path),
-  loadCalibrationTable: (_, path: string) => formatTable(loadCalibrationTable(path)),
+  }),
 };

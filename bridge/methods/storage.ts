@@ -1,22 +1,31 @@
-import type { Program } from "../../core/api/program.ts";
 import * as storage from "../../core/api/storage.ts";
-import type { Argument } from "../../core/ir/argument.ts";
-import type { Methods } from "../method.ts";
+import { checkFormat, type Format } from "../../core/storage/container/index.ts";
+import * as is from "../kinds.ts";
+import { type Methods, method } from "../method.ts";
 
-type Format = storage.SaveOptions["format"];
+const isFormat: is.Kind<Format> = (value, what) => checkFormat(is.string(value, what) as Format);
+const isMd5 = is.instance("an Md5", storage.Md5);
 
 export const storageMethods: Methods = {
-  save: ({ signal }, program: Program, file: string, format: Format) =>
+  save: method([is.program, is.systemString, isFormat], ({ signal }, program, file, format) =>
     storage.save(program, file, { format, signal }),
-  load: ({ signal }, file: string, format: Format) => storage.load(file, { format, signal }),
-  saveBuffer: ({ signal }, program: Program) => storage.saveBuffer(program, { signal }),
-  loadBuffer: ({ signal }, bytes: Uint8Array) => storage.loadBuffer(bytes, { signal }),
-  saveArgument: ({ signal }, arg: Argument, file: string) =>
+  ),
+  load: method([is.systemString, isFormat], ({ signal }, file, format) =>
+    storage.load(file, { format, signal }),
+  ),
+  saveBuffer: method([is.program], ({ signal }, program) =>
+    storage.saveBuffer(program, { signal }),
+  ),
+  loadBuffer: method([is.bytes], ({ signal }, bytes) => storage.loadBuffer(bytes, { signal })),
+  saveArgument: method([is.argument, is.systemString], ({ signal }, arg, file) =>
     storage.saveArgument(arg, file, { signal }),
-  loadArgument: (_, file: string) => storage.loadArgument(file),
+  ),
+  loadArgument: method([is.systemString], (_, file) => storage.loadArgument(file)),
 
-  createMd5: () => new storage.Md5(),
-  updateMd5: (_, hash: storage.Md5, bytes: Uint8Array) => void hash.update(bytes),
-  hexDigest: (_, hash: storage.Md5) => hash.hexDigest(),
-  toHexString: (_, range: Argument, lsb: boolean) => storage.toHexString(range, lsb),
+  createMd5: method([], () => new storage.Md5()),
+  updateMd5: method([isMd5, is.bytes], (_, hash, bytes) => void hash.update(bytes)),
+  hexDigest: method([isMd5], (_, hash) => hash.hexDigest()),
+  toHexString: method([is.hostTensor, is.boolean], (_, range, lsb) =>
+    storage.toHexString(range, lsb),
+  ),
 };

@@ -2,7 +2,15 @@ import type { Program } from "../../core/api/program.ts";
 import { parseTf, type TfOptions } from "../../core/api/tf.ts";
 import { UnreadableGraph } from "../../core/import/tf/file/read.ts";
 import { withContext } from "../../core/util/errors.ts";
-import type { Methods } from "../method.ts";
+import * as is from "../kinds.ts";
+import { type Methods, method } from "../method.ts";
+
+const isTfOptions = is.options<TfOptions>({
+  isNhwc: is.boolean,
+  batchSize: is.count,
+  mapInputDims: is.mapOf(is.counts),
+  outputNames: is.strings,
+});
 
 /** Scripts know a missing or corrupt graph by MIGraphX's words for it. */
 function parse(file: string, options: TfOptions): Program {
@@ -16,5 +24,5 @@ function parse(file: string, options: TfOptions): Program {
 }
 
 export const tfMethods: Methods = {
-  parseTf: (_, file: string, options: TfOptions) => parse(file, options),
+  parseTf: method([is.systemString, isTfOptions], (_, file, options) => parse(file, options)),
 };

@@ -13,6 +13,8 @@ __all__ = ["shape"]
 
 #: The maximum of an axis that takes any length.
 UNBOUNDED = 2**64 - 1
+#: No tensor is longer, so a maximum past this, such as `sys.maxsize`, is no bound either.
+_LONGEST_AXIS = 2**53 - 1
 
 
 def _braces(values: Iterable[object]) -> str:
@@ -42,7 +44,7 @@ class dynamic_dimension:
         return self.min == self.max
 
     def _plain(self) -> dict[str, Any]:
-        most = math.inf if self.max == UNBOUNDED else self.max
+        most = math.inf if self.max > _LONGEST_AXIS else self.max
         return {"min": self.min, "max": most, "optimals": sorted(self.optimals)}
 
     def _text(self) -> str:

@@ -36,7 +36,8 @@ export async function exercise(program, target) {
 }
 
 /** The first error that is not one of ours, even if one of ours has wrapped it. */
-const accidentIn = (error) => (error instanceof MigraphxError ? accidentIn(error.cause) : error);
+export const accidentIn = (error) =>
+  error instanceof MigraphxError ? accidentIn(error.cause) : error;
 
 /** Runs one damaged case for each seed. Many must be refused, but not all, and none by accident. */
 export async function assertCleanRefusals(cases, runCase) {
@@ -46,7 +47,7 @@ export async function assertCleanRefusals(cases, runCase) {
     await runCase(seed).catch((error) => {
       refused++;
       const accident = accidentIn(error);
-      const place = accident?.stack.split("\n").find((line) => /core\W/.test(line));
+      const place = accident?.stack.split("\n").find((line) => /(core|bridge)\W/.test(line));
       if (accident) accidents.set(place, `seed ${seed}: ${error.message}\n${place}`);
     });
   }

@@ -43,6 +43,8 @@ class Channel:
         self._sleepers: deque[threading.Lock] = deque()
         self._replies: dict[int, Reply] = {}
         self._watchers: dict[int, OnProgress] = {}
+        #: Node could not read a request, which may be that of any call numbered below this.
+        self._lost_below = 0
 
     def send(
         self,
@@ -74,6 +76,8 @@ class Channel:
         while number not in self._replies:
             if self.ended:
                 raise RuntimeError(f"migraphx cannot finish the call: {self.ended}")
+            if number < self._lost_below:
+                raise RuntimeError("migraphx cannot finish the call: Node was sent a damaged frame")
             if self._reader.setdefault("call", number) != number:
                 self._sleep(number)
                 continue
@@ -141,7 +145,9 @@ class Channel:
         if len(unread) < end:
             return False
         number, kind, value = _from_json(unread[_HEADER.size : start].decode())[0]
-        if kind in ("result", "error"):
+        if kind == "error" and number == 0:
+            self._lost_below = self.next_number()
+        elif kind in ("result", "error"):
             self._replies[number] = (kind, value, unread[start:end])
         del unread[:end]
         if kind in ("stdout", "stderr"):

@@ -1,4 +1,4 @@
-"""Values as they cross the bridge. `bridge/codec.ts` is the other half, and gives the format."""
+"""Values as they cross the bridge. `bridge/encoder.ts` and `bridge/decoder.ts` give the format."""
 
 from __future__ import annotations
 
@@ -55,6 +55,8 @@ class Encoder:
         if isinstance(value, bytes | bytearray | memoryview):
             data = value if memoryview(value).c_contiguous else bytes(value)
             return {"bytes": self._place(np.frombuffer(data, np.uint8))}
+        if isinstance(value, np.number | np.bool_):
+            return self.encode(value.item())
         if hasattr(value, "_encoded"):
             return value._encoded()
         raise TypeError(f"migraphx cannot use a value of type {type(value).__name__}")

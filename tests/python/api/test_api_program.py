@@ -2,6 +2,7 @@ import copy
 import hashlib
 import pickle
 import re
+import sys
 
 import numpy as np
 import pytest
@@ -190,6 +191,14 @@ def test_to_py_rebuilds_the_program_exactly():
     assert [bytes(it) for it in again.run(inputs)] == [bytes(it) for it in p.run(inputs)]
 
 
+def test_to_py_escapes_names():
+    names = ['a"b', "c'\n\\d", "é\U0001f600\u2028\0\x7f"]
+    p = build(dict.fromkeys(names, f32(1)), lambda m, *inputs: list(inputs))
+    p.create_module(names[2])
+    assert p.to_py().isascii()
+    assert (rebuilt(p), rebuilt(p).get_parameter_names()) == (p, names)
+
+
 def test_to_py_generates_large_literals():
     for count, written in [(1023, True), (1024, False)]:
         source = build({}, lambda m, count=count: m.add_literal(random(count))).to_py()
@@ -219,6 +228,27 @@ def test_saving_loading_and_pickling(target, tmp_path):
         assert loaded.run({"v": random(4, 3)}) == p.run({"v": random(4, 3)})
     with pytest.raises(RuntimeError, match="Unknown format: xml"):
         migraphx.save(p, tmp_path / "p", format="xml")
+
+
+def test_paths_may_have_spaces_and_accents_but_must_be_unicode(tmp_path):
+    p, path = scaled(), tmp_path / "mon modèle 模型.mxr"
+    migraphx.save(p, path)
+    assert migraphx.load(bytes(path)) == p
+    with pytest.raises(RuntimeError, match="a name in UTF-8"):
+        migraphx.save(p, bytes(tmp_path) + b"/caf\xe9.mxr")
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_sizes_past_any_tensor():
+    unbounded = shape.dynamic_dimension(1, sys.maxsize)
+    built = build({"x": shape(dyn_dims=[unbounded])}, lambda m, x: x)
+    parsed = parse(
+        "g (float[N] x) => (float[N] y) { y = Abs (x) }", default_dyn_dim_value=unbounded
+    )
+    for p in (built, parsed):
+        assert run(compiled(p), x=np.float32([1, 2, 3])).tolist() == [1, 2, 3]
+    with pytest.raises(RuntimeError, match=r"^a shape must be made of sizes below 2\^53"):
+        migraphx.generate_argument(f32(2**60))
 
 
 def test_md5_and_hex():

@@ -11,6 +11,23 @@ def test_noise_on_the_streams_of_node_cannot_corrupt_the_protocol(run_script, tm
     assert run_script(script, env={"NODE_OPTIONS": f"--require {noisy}"}) == "9900.0\n"
 
 
+def test_a_damaged_frame_fails_its_call_and_no_other(run_script):
+    out = run_script("""
+        from migraphx._bridge import channel
+        p, to_json = doubling(1), channel._to_json
+        def cut_short_once(message):
+            channel._to_json = to_json
+            return to_json(message)[:-1]
+        channel._to_json = cut_short_once
+        try:
+            p.is_compiled()
+        except RuntimeError as error:
+            print(error)
+        print(run(p, x=np.float32([2])))
+    """)
+    assert out == "migraphx cannot finish the call: Node was sent a damaged frame\n[4.]\n"
+
+
 def test_prints_and_traces_reach_a_replaced_stdout_as_in_a_notebook(run_script):
     out = run_script("""
         import contextlib, io

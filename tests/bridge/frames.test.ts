@@ -2,12 +2,9 @@ import fc from "fast-check";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { frameSplitter } from "../../bridge/frames.ts";
+import { frameOf, jsonOf } from "./client.ts";
 
-function frame([message, payload]) {
-  const json = Buffer.from(JSON.stringify(message));
-  const lengths = Buffer.from(Uint32Array.of(json.length, payload.length).buffer);
-  return Buffer.concat([lengths, json, Buffer.from(payload)]);
-}
+const frame = ([message, payload]) => frameOf(jsonOf(message), Buffer.from(payload));
 
 test("the bridge's frames survive being cut anywhere, into a buffer that is reused", () => {
   const contents = fc.array(fc.tuple(fc.string({ unit: "grapheme" }), fc.array(fc.nat(255))));

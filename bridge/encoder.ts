@@ -1,5 +1,5 @@
 /**
- * Values as they cross the bridge. `python/migraphx/_bridge/codec.py` is the other half.
+ * Values on their way to Python, where `python/migraphx/_bridge/codec.py` decodes them.
  *
  * Null, booleans, finite numbers, strings and lists are themselves. Anything else is an object
  * whose one key says what it is.
@@ -7,14 +7,13 @@
 import { isOnGpu } from "../core/api/gpu.ts";
 import { Program } from "../core/api/program.ts";
 import { Md5 } from "../core/api/storage.ts";
-import { getTarget } from "../core/api/targets.ts";
 import { Argument, checkTensorSize } from "../core/ir/argument.ts";
-import { bytesOf, TYPES, viewAs } from "../core/ir/dtype.ts";
+import { bytesOf, TYPES } from "../core/ir/dtype.ts";
 import { Instruction } from "../core/ir/instruction.ts";
 import { Module } from "../core/ir/module.ts";
 import { Operation } from "../core/ir/operation.ts";
 import { Shape } from "../core/ir/shape.ts";
-import { type PlainShape, shapeFromPlain, shapeToPlain } from "../core/ir/shape-data.ts";
+import { shapeToPlain } from "../core/ir/shape-data.ts";
 import type { Handles } from "./handles.ts";
 import { Block, type Pool } from "./pool.ts";
 
@@ -28,58 +27,6 @@ const PROXIED = Object.entries({
   op: Operation,
   Md5,
 });
-
-/**
- * Where some bytes are: at an offset in the frame's payload, or in a block. A block is either lent
- * for the length of the call, or is a temporary whose contents Node copies and may keep.
- */
-type Place = [kind: "inline" | "lent" | "temporary", where: number, bytes: number];
-
-interface Tagged {
-  readonly map?: Record<string, unknown>;
-  readonly float?: string;
-  readonly int?: string;
-  readonly ref?: number;
-  readonly target?: string;
-  readonly shape?: unknown;
-  readonly tensor?: [shape: PlainShape, place: Place];
-  readonly tuple?: unknown[];
-  readonly bytes?: Place;
-}
-
-function mapValues(record: object, change: (value: unknown) => unknown): Record<string, unknown> {
-  return Object.fromEntries(Object.entries(record).map(([key, value]) => [key, change(value)]));
-}
-
-export function decoder(handles: Handles, payload: Uint8Array): (value: unknown) => unknown {
-  function read([kind, where, count]: Place): Uint8Array {
-    if (kind === "inline") return new Uint8Array(payload.subarray(where, where + count));
-    const block = handles.get(where) as Block;
-    const shared = new Uint8Array(block.buffer, 0, count);
-    if (kind === "lent") return shared;
-    const copy = shared.slice();
-    block.discardPages();
-    return copy;
-  }
-
-  return function decode(value: unknown): unknown {
-    if (value === null) return undefined;
-    if (typeof value !== "object") return value;
-    if (Array.isArray(value)) return value.map(decode);
-    const { map, float, int, ref, target, shape, tensor, tuple, bytes } = value as Tagged;
-    if (tensor) {
-      const layout = shapeFromPlain(tensor[0]);
-      return new Argument(layout, viewAs(layout.type, read(tensor[1])));
-    }
-    if (ref) return handles.get(ref);
-    if (map) return mapValues(map, decode);
-    if (tuple) return Argument.tuple(tuple.map(decode) as Argument[]);
-    if (shape) return shapeFromPlain(decode(shape));
-    if (bytes) return read(bytes);
-    if (int) return BigInt(int);
-    return target === undefined ? Number(float) : getTarget(target);
-  };
-}
 
 /** Encodes the result of one call. */
 export class Encoder {
@@ -113,7 +60,8 @@ export class Encoder {
     if (value instanceof Block) return this.encodeBlock(value);
     const proxied = PROXIED.find(([, type]) => value instanceof type);
     if (proxied) return { ref: [proxied[0], this.handles.hold(value)] };
-    return { map: mapValues(value, this.encode) };
+    const entries = Object.entries(value).map(([key, it]) => [key, this.encode(it)]);
+    return { map: Object.fromEntries(entries) };
   };
 
   /** Frees what was allocated and never sent. */
