@@ -32,8 +32,8 @@ function checkArity({ def: { arity } }: Operation, count: number): void {
   const min = typeof arity === "number" ? arity : arity[0];
   const max = typeof arity === "number" ? arity : arity[1];
   if (count >= min && count <= max) return;
-  const wanted = min === max ? min : max === Infinity ? `at least ${min}` : `${min} to ${max}`;
-  fail(`Wrong number of arguments: expected ${wanted} but given ${count}`);
+  const span = max === Infinity ? `at least ${min}` : `${min} to ${max}`;
+  fail(`Wrong number of arguments: expected ${min === max ? min : span} but given ${count}`);
 }
 
 /** It also keeps tuples from operators on tensors. An empty one stands for an input left out. */

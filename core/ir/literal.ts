@@ -1,3 +1,4 @@
+/** Constants, and the storage behind them. */
 import { digest } from "../platform/digest.ts";
 import { Argument } from "./argument.ts";
 import { bytesOf, type DType, type Scalar, type TypedArray } from "./dtype.ts";

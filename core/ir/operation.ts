@@ -1,3 +1,4 @@
+/** An operator is a definition, and an operation is an operator with values for its attributes. */
 import { withContext } from "../util/errors.ts";
 import type { Pacer } from "../util/pacer.ts";
 import type { Argument } from "./argument.ts";
@@ -127,8 +128,9 @@ export function defineOperator<A extends object>(name: string, spec: OperatorSpe
 
   function withAttrs(given: Partial<A>): Operation<A> {
     const attrs: Record<string, unknown> = {};
-    for (const [key, attribute] of attrList)
+    for (const [key, attribute] of attrList) {
       attrs[key] = given[key as keyof A] ?? attribute.default;
+    }
     return new Operation(operator, attrs as A);
   }
 

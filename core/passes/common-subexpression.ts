@@ -22,8 +22,8 @@ export const eliminateCommonSubexpression: Pass = {
         known.set(key, ins);
         continue;
       }
-      const users = twin.outputs.length === 1 ? twin.outputs : [];
-      for (const user of users) if (unkeyed.delete(user)) known.set(keyOf(user), user);
+      const [user] = twin.outputs;
+      if (twin.outputs.length === 1 && unkeyed.delete(user)) known.set(keyOf(user), user);
       module.replaceUses(ins, twin);
       context.onRewrite?.("merge-duplicates", ins, twin);
     }

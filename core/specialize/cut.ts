@@ -51,11 +51,13 @@ export function cut(module: Module): Cut {
 
   function findSource(ins: Instruction): Source {
     const { op, modules, label, literal } = ins;
-    if (late.has(ins))
+    if (late.has(ins)) {
       return { kind: "host", op, inputs: ins.inputs.map(sourceOf), modules, label };
+    }
     if (literal) return { kind: "literal", literal };
-    if (ins.shape.subShapes)
+    if (ins.shape.subShapes) {
       return { kind: "tuple", elements: builder.elements(ins).map(sourceOf) };
+    }
     const index = inputIndexes.get(ins);
     if (index !== undefined) return { kind: "input", index };
     return { kind: "head", index: headResults.push(ins) - 1 };

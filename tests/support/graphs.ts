@@ -60,8 +60,9 @@ export function expectClose(actual, expected, tolerance = 1e-5) {
   const [got, wanted] = [actual.values(), expected.values()];
   let scale = 0;
   if (isFloat(expected.shape.type)) {
-    for (const value of wanted)
+    for (const value of wanted) {
       if (Number.isFinite(value)) scale = Math.max(scale, Math.abs(value));
+    }
   }
   for (let i = 0; i < wanted.length; i++) {
     if (got[i] === wanted[i] || Object.is(got[i], wanted[i])) continue;

@@ -43,8 +43,9 @@ export const loop = defineOperator("loop", {
       carried = initial.map(({ shape }, k) => results[1 + k].reshape(shape.lens));
       scanned.forEach((output, k) => {
         const row = attrs.scan_output_directions[k] ? trips - 1 - i : i;
-        if (row >= attrs.max_iterations)
+        if (row >= attrs.max_iterations) {
           fail(`it runs past max_iterations=${attrs.max_iterations}`);
+        }
         const place = stepOf(output, 0, row);
         place.assign(results[1 + initial.length + k].reshape(place.shape.lens));
       });

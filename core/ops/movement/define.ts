@@ -1,3 +1,4 @@
+/** How views and reshapes are declared, and checks on inputs that hold lengths. */
 import type { Argument } from "../../ir/argument.ts";
 import type { Attributes } from "../../ir/attribute.ts";
 import { defineOperator, type Operator, type View } from "../../ir/operation.ts";
@@ -61,6 +62,7 @@ export function lensFrom(dims: Argument): Lens {
 }
 
 export function checkOneElement(input: Shape, what: string): void {
-  if (input.elements !== 1)
+  if (input.elements !== 1) {
     fail(`${what} must hold one value, but its shape is ${braces(input.lens)}`);
+  }
 }

@@ -3,8 +3,7 @@ import type { Attribute } from "../../ir/attribute.ts";
 import { forEachIndex } from "../../ir/indexing.ts";
 import { isUnbounded } from "../../ir/infer.ts";
 import { defineOperator } from "../../ir/operation.ts";
-import type { Lens } from "../../ir/shape.ts";
-import { Shape } from "../../ir/shape.ts";
+import { type Lens, Shape } from "../../ir/shape.ts";
 import { fail } from "../../util/errors.ts";
 import { braces, clamp } from "../../util/lists.ts";
 import { enumeration, float, ints } from "../attributes.ts";
@@ -63,14 +62,15 @@ export const fixedPad = defineOperator("fixed_pad", {
   takesDynamic: true,
   shape({ out_lens }, [x]) {
     if (x === Shape.unknown) return x;
-    if (out_lens.length === 0)
+    if (out_lens.length === 0) {
       return x.dynamic ? fail("an open axis needs out_lens") : x.asStandard();
+    }
     const fits = x.ndim === out_lens.length && x.lens.every((len, axis) => len <= out_lens[axis]);
     return fits ? x.withLens(out_lens) : fail(`${braces(x.lens)} exceeds ${braces(out_lens)}`);
   },
   compute(_, [x], { shape }) {
     const result = Argument.zeros(shape);
-    result.view(new Shape(shape.type, x.shape.lens, shape.strides)).assign(x);
+    result.view(shape.cropped(x.shape.lens)).assign(x);
     return result;
   },
 });

@@ -25,6 +25,12 @@ function stream(seed: Uint8Array, salt: number): (position: number) => number {
   return (position) => mix(mix(position + inner) ^ outer);
 }
 
+function mantissaBits(type: DType): number {
+  const { codec, bits } = TYPES[type];
+  if (codec) return codec.format?.mantissaBits ?? 0;
+  return bits === 32 ? 23 : 52;
+}
+
 /** Makes a value of `type` from two random words. */
 function sampler(type: DType): (high: number, low: number) => Scalar {
   if (!isFloat(type)) {
@@ -32,10 +38,11 @@ function sampler(type: DType): (high: number, low: number) => Scalar {
     return (high, low) => ((BigInt(high) << 32n) | BigInt(low)) & mask;
   }
   // The middle of one of as many cells as the type can tell apart, so never 0 or 1.
-  const { codec, bits } = TYPES[type];
-  const cells = 2 ** (codec ? (codec.format?.mantissaBits ?? 0) : bits === 32 ? 23 : 52);
-  return (high, low) =>
-    (Math.floor(((high + (low >>> 12) / 2 ** 20) / WORD) * cells) + 0.5) / cells;
+  const cells = 2 ** mantissaBits(type);
+  return (high, low) => {
+    const fraction = (high + (low >>> 12) / 2 ** 20) / WORD; // 52 random bits
+    return (Math.floor(fraction * cells) + 0.5) / cells;
+  };
 }
 
 /** It differs on every run. */

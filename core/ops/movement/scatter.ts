@@ -84,7 +84,7 @@ function scatterElements(name: string, how: Combination): Operator<ScatterAttrs>
     compute({ axis, skip_out_of_bounds }, [x, indices, updates]) {
       const resolve = skip_out_of_bounds ? indexOrNaN : checkedIndex;
       const targets = elementPositions(x.shape.lens, indices, axis, resolve);
-      const used = updates.view(new Shape(x.shape.type, indices.shape.lens, updates.shape.strides));
+      const used = updates.view(updates.shape.cropped(indices.shape.lens));
       return scattered(x, used, how, (position) => targets[position]);
     },
   });

@@ -23,7 +23,7 @@ function sliceView({ axes, starts, ends }: SliceAttrs, x: Shape): View {
     lens[axis] = Math.max(ends[i] - starts[i], 0);
     offset += starts[i] * x.strides[axis];
   });
-  return { shape: new Shape(x.type, lens, x.strides), offset: lens.includes(0) ? 0 : offset };
+  return { shape: x.cropped(lens), offset: lens.includes(0) ? 0 : offset };
 }
 
 /** The attributes that are left empty come as inputs, in this order. */

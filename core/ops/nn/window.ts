@@ -78,7 +78,7 @@ export function transposedWindow(output: Lens, kernel: Lens, attrs: WindowAttrs)
 
 export const IN_PADDING = -1;
 /** Only `ceil_mode` reaches past the padding. */
-export const PAST_PADDING = -2;
+const PAST_PADDING = -2;
 
 /** For each tap and then each output pixel, the input pixel that it reads. */
 export function windowTable(window: Window): Int32Array {

@@ -92,7 +92,10 @@ export const max = pointwise("max", {
 export const clip = pointwise("clip", {
   arity: 3,
   reference: (_, x, low, high) => Math.min(Math.max(x, low), high),
-  exact: (_, x, low, high) => (x > high || low > high ? high : x < low ? low : x),
+  exact(_, x, low, high) {
+    const raised = x < low ? low : x;
+    return raised > high ? high : raised;
+  },
   lower: (_, x, low, high) => x.max(low).min(high),
 });
 

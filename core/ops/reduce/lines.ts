@@ -1,3 +1,4 @@
+/** A tensor as the lines that run along one of its axes. */
 import { splitAt } from "../../ir/indexing.ts";
 import type { Lens } from "../../ir/shape.ts";
 

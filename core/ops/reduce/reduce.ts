@@ -31,8 +31,9 @@ function reduceOver(x: Argument, axes: Lens, fold: Fold, mean = false): Argument
   const [lowest, highest] = limitsOf(type);
   return Argument.generate(shape, (row) => {
     let total = BigInt({ sum: 0, prod: 1, min: highest, max: lowest }[fold]);
-    for (let i = 0; i < length; i++)
+    for (let i = 0; i < length; i++) {
       total = EXACT_FOLDS[fold](total, BigInt(values[row * length + i]));
+    }
     return mean && length > 0 ? total / BigInt(length) : total;
   });
 }

@@ -96,8 +96,9 @@ export const unique = defineOperator("unique", {
     const groups = equalSlices(x, lens, axis);
     if (!attrs.sorted) groups.sort((a, b) => a[0] - b[0]);
     const inverse = range(lens[axis]);
-    for (const [place, group] of groups.entries())
+    for (const [place, group] of groups.entries()) {
       for (const index of group) inverse[index] = place;
+    }
     const firsts = indexList(groups.map((group) => group[0]));
     const distinct = evaluate(gather({ axis }), [x.reshape(lens), firsts]);
     const counts = indexList(groups.map((group) => group.length));

@@ -115,8 +115,9 @@ export const formAttention = rule(
     const writer = widens ? new WideningWriter() : new BodyWriter();
     const raw = writer.parameter(scores, FLOAT);
     const factor = qFactor * kFactor;
-    if (factor !== 1)
+    if (factor !== 1) {
       writer.bind(scores, writer.apply(ops.mul(), raw, writer.constant(FLOAT, factor)));
+    }
     for (const member of members.slice(0, -1)) {
       if (isReshape(member)) writer.bind(member, writer.read(member.inputs[0]));
       else writer.copy(member);

@@ -74,7 +74,8 @@ function combined(ins: Instruction, traced: Map<Instruction, RowValue>): RowValu
     const value = traced.get(input);
     if (value && !value.perRow && value.rows.order > (whole?.rows.order ?? -1)) whole = value;
     first ??= value;
-    onlyRows &&= value && first ? sameRows(value.rows, first.rows) : isScalar(input);
+    const belongs = value && first ? sameRows(value.rows, first.rows) : isScalar(input);
+    if (!belongs) onlyRows = false;
   }
   if (whole) return sameList(ins.lens, whole.rows.lens) ? whole : undefined;
   return onlyRows ? first : undefined;

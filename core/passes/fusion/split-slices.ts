@@ -32,8 +32,9 @@ function isWorthSplitting(ins: Instruction): boolean {
   const slices: SliceAttrs[] = [];
   for (const user of users) {
     const attrs = user.as(ops.slice)?.attrs;
-    if (attrs?.axes.length !== 1 || user.inputs.length > 1 || user.module !== ins.module)
+    if (attrs?.axes.length !== 1 || user.inputs.length > 1 || user.module !== ins.module) {
       return false;
+    }
     slices.push(attrs);
   }
   if (slices.some(({ axes }) => axes[0] !== slices[0].axes[0]) || overlap(slices)) return false;

@@ -92,8 +92,9 @@ export function centered(operand: Instruction): Affine | undefined {
   if (isByte(operand)) return { values: new Viewed(operand, []) };
   const { base, views } = beneathViews(operand);
   const [wide, offset] = base.is(ops.sub) ? base.inputs : [base];
-  if (wide.type !== "int16_type" || !wide.is(ops.convert) || !isByte(wide.inputs[0]))
+  if (wide.type !== "int16_type" || !wide.is(ops.convert) || !isByte(wide.inputs[0])) {
     return undefined;
+  }
   const values = new Viewed(wide.inputs[0], views);
   if (!offset) return { values };
   return holdsValuesOf(offset, wide.inputs[0])

@@ -2,7 +2,6 @@
 import { isFloat, isInteger, rounderFor } from "../../ir/dtype.ts";
 import type { Instruction } from "../../ir/instruction.ts";
 import type { Lens } from "../../ir/shape.ts";
-import { Shape } from "../../ir/shape.ts";
 import type { Builder } from "../../ops/builder.ts";
 import * as ops from "../../ops/index.ts";
 import { sameList } from "../../util/lists.ts";
@@ -82,13 +81,14 @@ export const sinkBroadcast = rule(
     const repeats = (axis: number): boolean => seen.every((shape) => shape?.strides[axis] === 0);
     const lens = f.lens.map((len, axis) => (len > 1 && repeats(axis) ? 1 : len));
     if (sameList(lens, f.lens)) return;
-    const inputs = f.inputs.map((input) => narrowed(input, lens, b));
+    const inputs = f.inputs.map((input) => withoutRepeats(input, lens, b));
     return b.broadcast(b.call(f.op, inputs, f.modules), f.lens);
   },
 );
 
-function narrowed(ins: Instruction, lens: Lens, b: Builder): Instruction {
-  if (ins.literal) return b.literal(ins.literal.view(new Shape(ins.type, lens, ins.shape.strides)));
+/** A constant or a broadcast, at `lens`, which are 1 on axes that it only repeats along. */
+function withoutRepeats(ins: Instruction, lens: Lens, b: Builder): Instruction {
+  if (ins.literal) return b.literal(ins.literal.view(ins.shape.cropped(lens)));
   const axis = ins.as(ops.broadcast)?.attrs.axis;
   if (axis === undefined) return b.broadcast(ins.inputs[0], lens);
   return b.apply(ops.broadcast({ axis, out_lens: lens }), ins.inputs[0]);

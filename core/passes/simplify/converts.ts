@@ -1,3 +1,4 @@
+/** Rules that drop converts which change no value. */
 import { type DType, isFloat, isInteger, limitsOf, TYPES } from "../../ir/dtype.ts";
 import * as ops from "../../ops/index.ts";
 import * as m from "../rewrite/pattern.ts";

@@ -86,8 +86,9 @@ export const LAYERS = {
     const x = dequantized(g, bytes);
     const { sizes, padding, stride } = windowOver(g, x);
     if (g.chance(0.15)) return g.b.apply(ops.quantizeLinear(), x, ...x.inputs.slice(1));
-    if (g.chance(0.25))
+    if (g.chance(0.25)) {
       return g.b.apply(ops.pooling({ mode: "max", lengths: sizes, padding, stride }), x);
+    }
     const group = g.pick([1, 1, x.lens[1]]);
     const w = g.constant(byteType(g), [group * g.pick([1, 9]), x.lens[1] / group, ...sizes]);
     return g.b.apply(ops.convolution({ padding, stride, group }), x, dequantized(g, w, 0));

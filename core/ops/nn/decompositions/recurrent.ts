@@ -9,7 +9,7 @@ import { isGiven } from "../operands.ts";
 type Operands = readonly (Instruction | undefined)[];
 
 /** The results of `recurrent`, by position. */
-export const RESULTS = { history: 0, hidden: 1, cell: 2 } as const;
+const RESULTS = { history: 0, hidden: 1, cell: 2 } as const;
 
 function oneDirection(
   b: Builder,

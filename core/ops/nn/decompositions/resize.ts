@@ -1,4 +1,4 @@
-import { isFloat, limitsOf } from "../../../ir/dtype.ts";
+import { type DType, isFloat, limitsOf } from "../../../ir/dtype.ts";
 import type { Instruction } from "../../../ir/instruction.ts";
 import { repeat } from "../../../util/lists.ts";
 import type { Builder } from "../../builder.ts";
@@ -10,6 +10,7 @@ import {
   changesAxis,
   type Interpolation,
   sourceCoordinate,
+  type Taps,
   tapCount,
 } from "../interpolation.ts";
 import { table, tabulate } from "./tables.ts";
@@ -21,24 +22,17 @@ function onlyRepeats(how: Interpolation, { from, to, scale }: AxisResize): boole
   return how.coordinates === "asymmetric" && how.nearest === "floor";
 }
 
+/** Each axis that grows gets a new one after it, which is broadcast and then joined to it. */
+function repeated(b: Builder, x: Instruction, axes: AxisResize[]): Instruction {
+  const times = x.lens.map((_, axis) => axes.find((it) => it.axis === axis)?.scale ?? 1);
+  const spaced = x.lens.flatMap((len, axis) => (times[axis] > 1 ? [len, 1] : [len]));
+  const filled = x.lens.flatMap((len, axis) => (times[axis] > 1 ? [len, times[axis]] : [len]));
+  const joined = x.lens.map((len, axis) => len * times[axis]);
+  return b.reshape(b.broadcast(b.reshape(x, spaced), filled), joined);
+}
+
 function nearest(b: Builder, x: Instruction, how: Interpolation, axes: AxisResize[]): Instruction {
-  if (axes.every((along) => onlyRepeats(how, along))) {
-    const times = x.lens.map((_, axis) => axes.find((it) => it.axis === axis)?.scale ?? 1);
-    const split = (lenOf: (axis: number) => number): number[] =>
-      x.lens.flatMap((len, axis) => (times[axis] > 1 ? [len, lenOf(axis)] : [len]));
-    const spaced = b.reshape(
-      x,
-      split(() => 1),
-    );
-    const copies = b.broadcast(
-      spaced,
-      split((axis) => times[axis]),
-    );
-    return b.reshape(
-      copies,
-      x.lens.map((len, axis) => len * times[axis]),
-    );
-  }
+  if (axes.every((along) => onlyRepeats(how, along))) return repeated(b, x, axes);
   return axes.reduce((input, along) => {
     const sources = (): Int32Array => axisTaps(how, along).indices;
     const indices = table(b, "int32_type", [along.to], ["sources", how, along], sources);
@@ -49,17 +43,14 @@ function nearest(b: Builder, x: Instruction, how: Interpolation, axes: AxisResiz
 function filtered(b: Builder, x: Instruction, how: Interpolation, axes: AxisResize[]): Instruction {
   const integerType = x.shape.typeSize <= 2 ? "float_type" : "double_type";
   const type = isFloat(x.type) ? arithmeticType(x.type) : integerType;
-  const result = axes.reduce(
-    (input, along) => {
-      const lens = [along.to, tapCount(how, along)];
-      const [indices, weights] = (["indices", "weights"] as const).map((part) => {
-        const values = (): ArrayLike<number> => axisTaps(how, along)[part];
-        return table(b, part === "indices" ? "int32_type" : type, lens, [part, how, along], values);
-      });
-      return b.apply(ops.resample({ axis: along.axis }), input, indices, weights);
-    },
-    b.convert(x, type),
-  );
+  let result = b.convert(x, type);
+  for (const along of axes) {
+    const lens = [along.to, tapCount(how, along)];
+    const tapTable = (part: keyof Taps, partType: DType): Instruction =>
+      table(b, partType, lens, [part, how, along], () => axisTaps(how, along)[part]);
+    const [indices, weights] = [tapTable("indices", "int32_type"), tapTable("weights", type)];
+    result = b.apply(ops.resample({ axis: along.axis }), result, indices, weights);
+  }
   if (isFloat(x.type)) return b.convert(result, x.type);
   const whole = b.apply(ops.nearbyint(), result);
   return b.convert(b.map(ops.clip(), whole, ...limitsOf(x.type)), x.type);
