@@ -36,11 +36,11 @@ function checkArity({ def: { arity } }: Operation, count: number): void {
   fail(`Wrong number of arguments: expected ${min === max ? min : span} but given ${count}`);
 }
 
-/** It also keeps tuples from operators on tensors. An empty one stands for an input left out. */
+/** It also refuses to compute on a tuple, except an empty one, which is an input left out. */
 function someDynamic({ def }: Operation, inputs: readonly Shape[]): boolean {
   for (let i = 0; i < inputs.length; i++) {
     if (inputs[i].dynamic) return true;
-    if (inputs[i].subShapes?.length && !def.control) {
+    if (inputs[i].subShapes?.length && def.compute) {
       fail(`input ${i} is a tuple: take a tensor from it with get_tuple_elem`);
     }
   }
