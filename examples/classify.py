@@ -4,6 +4,8 @@ It needs Pillow.
 """
 
 import argparse
+import codecs
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +25,16 @@ def prepare(photo: Path, size: int) -> npt.NDArray[np.float32]:
     return pixels.transpose(2, 0, 1)[None].astype(np.float32)
 
 
+def read_labels(file: Path) -> list[str]:
+    """One label a line, in UTF-8, or in UTF-16 with a byte-order mark."""
+    data = file.read_bytes()
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return data.decode("utf-16" if is_utf16 else "utf-8-sig").splitlines()
+    except UnicodeDecodeError:
+        sys.exit(f"Cannot read {file}: save it as UTF-8")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model", type=Path)
@@ -38,9 +50,10 @@ def main() -> None:
     size = shape.lens()[3] if shape.lens()[3] > 1 else 224
     scores = np.array(model.run({name: prepare(args.photo, size)})[0]).ravel()
 
-    labels = args.labels.read_text().splitlines() if args.labels else None
+    labels = read_labels(args.labels) if args.labels else []
     for index in np.argsort(-scores)[:5]:
-        print(f"{scores[index]:7.2f}  {labels[index] if labels else f'class {index}'}")
+        label = labels[index] if index < len(labels) else f"class {index}"
+        print(f"{scores[index]:7.2f}  {label}")
 
 
 if __name__ == "__main__":

@@ -32,6 +32,18 @@ function prepare(file: string, shape: Shape): Argument {
   });
 }
 
+/** One label a line, in UTF-8, or in UTF-16 with a byte-order mark. */
+function readLabels(file: string): string[] {
+  const bytes = readFileSync(file);
+  const encoding = { fffe: "utf-16le", feff: "utf-16be" }[bytes.toString("hex", 0, 2)] ?? "utf-8";
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes).split(/\r\n?|\n/);
+  } catch {
+    console.error(`Cannot read ${file}: save it as UTF-8`);
+    process.exit(1);
+  }
+}
+
 const [model, photo, labelFile] = process.argv.slice(2);
 if (!photo) {
   console.log("Usage: classify.ts MODEL.onnx PHOTO.jpg [LABELS.txt]");
@@ -45,8 +57,8 @@ const [[name, shape]] = Object.entries(program.getParameterShapes());
 const input = prepare(photo, shape.lens[3] > 1 ? shape : shape.withLens([1, 3, 224, 224]));
 const [scores] = await program.run({ [name]: input });
 
-const labels = labelFile ? readFileSync(labelFile, "utf8").split("\n") : [];
+const labels = labelFile ? readLabels(labelFile) : [];
 const ranked = [...scores.numbers().entries()].sort(([, a], [, b]) => b - a);
 for (const [index, score] of ranked.slice(0, 5)) {
-  console.log(`${score.toFixed(2).padStart(7)}  ${labels[index] ?? `class ${index}`}`);
+  console.log(`${score.toFixed(2).padStart(7)}  ${labels[index] || `class ${index}`}`);
 }

@@ -41,10 +41,9 @@ async function buildWasm(): Promise<void> {
 }
 
 async function buildBundles(): Promise<void> {
-  const entryPoints = Object.entries(BUNDLES).filter(([, file]) => existsSync(file));
   const { metafile } = await build({
     ...FOR_NODE,
-    entryPoints: Object.fromEntries(entryPoints),
+    entryPoints: BUNDLES,
     outdir: "dist",
     format: "esm",
     splitting: true,
@@ -54,7 +53,7 @@ async function buildBundles(): Promise<void> {
   for (const file of readdirSync("dist").map((name) => `dist/${name}`)) {
     if (file.endsWith(".js") && !(file in metafile.outputs)) rmSync(file);
   }
-  if (existsSync("dist/driver.js")) chmodSync("dist/driver.js", 0o755);
+  chmodSync("dist/driver.js", 0o755);
 }
 
 /** For `require` before Node 20.19, which cannot load an ES module. */

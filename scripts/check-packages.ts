@@ -67,12 +67,8 @@ function npm(cwd: string, ...args: string[]): void {
 
 function nodeOnlyPath(): string {
   const bin = folder("node-bin");
-  run("sh", [
-    "-c",
-    `ln -sf "$1" "$0/node"; ln -sf "$(command -v npm)" "$0"`,
-    bin,
-    process.execPath,
-  ]);
+  const link = `ln -sf "$1" "$0/node"; ln -sf "$(command -v npm)" "$0"`;
+  run("sh", ["-c", link, bin, process.execPath]);
   return bin;
 }
 

@@ -8,6 +8,7 @@ import { findOperator, operatorNames } from "../core/ops/registry.ts";
 export const PAGE = fileURLToPath(new URL("../docs/operators.md", import.meta.url));
 
 const DEFAULT_DOMAIN = "ai.onnx";
+const TABLE_HEAD = ["| Operator | Inputs | Attributes, with their defaults |", "|---|---|---|"];
 
 function onnxSections(): string[] {
   const operators = ["Constant", ...OPERATOR_KEYS].sort().map((key) => {
@@ -47,9 +48,7 @@ export function operatorPage(): string {
     ...onnxSections(),
     `## Internal operators (${rows.length})`,
     "These are the names that programs print, and that `makeOp` and `migraphx.op` take.",
-    ["| Operator | Inputs | Attributes, with their defaults |", "|---|---|---|", ...rows].join(
-      "\n",
-    ),
+    [...TABLE_HEAD, ...rows].join("\n"),
   ];
   return `${paragraphs.join("\n\n")}\n`;
 }

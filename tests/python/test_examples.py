@@ -55,10 +55,13 @@ def test_classifying(command, tmp_path):
     image = Image.new("RGB", (96, 32), "red")  # only the green centre is to be looked at
     image.paste((0, 255, 0), (32, 0, 64, 32))
     image.save(photo, quality=100, subsampling=0)
-    labels.write_text("red\ngreen\nblue\n")
-    ranked = [line.split() for line in output_of(*command, model, photo, labels).splitlines()]
-    assert [label for _, label in ranked] == ["green", "blue", "red"]
-    assert float(ranked[0][0]) == pytest.approx((1 - 0.456) / 0.224, abs=0.2)
+    for encoding, newline in [("utf-8-sig", "\r"), ("utf-16", "\r\n")]:
+        labels.write_text("rosé\ngreen\nblue\n", encoding, newline=newline)
+        ranked = [line.split() for line in output_of(*command, model, photo, labels).splitlines()]
+        assert [label for _, label in ranked] == ["green", "blue", "rosé"]
+        assert float(ranked[0][0]) == pytest.approx((1 - 0.456) / 0.224, abs=0.2)
+    labels.write_text("rosé\n", "cp1252")
+    assert "save it as UTF-8" in output_of(*command, model, photo, labels, status=1)
 
 
 def test_dask_from_the_command_line(tmp_path):

@@ -60,8 +60,10 @@ def read_questions(path: Path, version: str) -> list[Question]:
         ]
     except json.JSONDecodeError as error:
         raise InputError(f"{path} is not JSON, or is cut short: {error}") from None
-    except (KeyError, TypeError) as error:
-        raise InputError(f"{path} is not laid out as SQuAD is: {error!r}") from None
+    except KeyError as error:
+        raise InputError(f"{path} is not laid out as SQuAD is: an entry lacks {error}") from None
+    except TypeError as error:
+        raise InputError(f"{path} is not laid out as SQuAD is: {error}") from None
     if not questions:
         raise InputError(f"{path} holds no questions")
     for question in questions:
