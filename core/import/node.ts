@@ -1,3 +1,4 @@
+/** What an operator's importer is given, and how a format's table of importers is registered. */
 import type { Argument } from "../ir/argument.ts";
 import type { Instruction } from "../ir/instruction.ts";
 import { Literal } from "../ir/literal.ts";

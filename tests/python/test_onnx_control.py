@@ -4,8 +4,7 @@ import numpy as np
 import onnx.parser
 import onnxruntime
 import pytest
-
-from onnx_migraphx.backend import MIGraphXBackend
+from onnx_cases import prepare
 
 X = np.arange(6, dtype=np.float32).reshape(2, 3) - 2
 
@@ -90,10 +89,9 @@ GRAPHS = {
 
 def compare(device, text, opset, input_sets):
     header = f'<ir_version: 10, opset_import: ["": {opset}, "local": 1]>'
-    model = onnx.parser.parse_model(header + text).SerializeToString()
-    session = onnxruntime.InferenceSession(model)
-    MIGraphXBackend.set_device(device)
-    prepared = MIGraphXBackend.prepare(model)
+    model = onnx.parser.parse_model(header + text)
+    session = onnxruntime.InferenceSession(model.SerializeToString())
+    prepared = prepare(device, model)
     for inputs in input_sets:
         for actual, expected in zip(prepared.run(inputs), session.run(None, inputs), strict=True):
             np.testing.assert_array_equal(actual, expected, strict=True)

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from nn_cases import Case, floats, i32, i64, random, vector
+from onnx_cases import Case, floats, i32, i64, random, vector
 
 f32 = np.float32
 IMAGE = floats(2, 4, 7, 6)
@@ -39,6 +39,8 @@ def poolings():
         yield Case("MaxPool", IMAGE, outputs=2, ceil_mode=ceil_mode, storage_order=flag, **window)
     yield Case("MaxPool", floats(1, 2, 4, 5, 3), outputs=2, kernel_shape=[2, 2, 2], storage_order=1)
     yield Case("LpPool", IMAGE, p=3, dilations=[1, 2], **window)
+    for op, opset in product(("AveragePool", "MaxPool"), (11, 19)):
+        yield Case(op, floats(1, 2, 2, 7), kernel_shape=[3, 2], strides=[3, 2], opset=opset)
     yield Case("GlobalLpPool", IMAGE, p=3, opset=18)
     rois = np.array([[0, 0, 0, 9, 11], [1, 3, 2.5, 5, 20], [1, 30, 30, 31, 31]], f32)
     yield Case("MaxRoiPool", IMAGE, rois, pooled_shape=[2, 3], spatial_scale=0.5)
@@ -85,6 +87,7 @@ def samplings():
     paddings = ("zeros", "border", "reflection")
     for mode, padding, align in product(("nearest", "linear", "cubic"), paddings, (0, 1)):
         yield Case("GridSample", IMAGE, grid, mode=mode, padding_mode=padding, align_corners=align)
+    yield Case("com.microsoft::GridSample", IMAGE, grid, mode="bilinear", opset=13)
     rois = np.array([[0, 1, 9, 11], [-4, 2.5, 5, 20], [3, 3, 3.2, 3.1]], f32)
     size = {"output_height": 2, "output_width": 3, "spatial_scale": 0.5}
     for mode, ratio, opset in product(("avg", "max"), (0, 2), (10, 16)):

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from nn_cases import Case, floats, i32, i64, random
+from onnx_cases import Case, floats, i32, i64, random
 
 devices = pytest.mark.parametrize("device", ["REF", "CPU"])
 FLAGS = i32([1, 1, 0, 1, 1], [1, 1, 1, 0, 0])
@@ -33,6 +33,7 @@ def multi_head_attentions():
     query, key, value = floats(2, 3, 8), floats(2, 5, 8), floats(2, 5, 12)
     for mask in (None, i32(5, 2), FLAGS):
         yield case(query, key, value, floats(28), mask, floats(2, 1, 3, 5))
+    yield case(floats(2, 1, 8), key, value, unidirectional=1)
     yield case(query, floats(2, 2, 5, 4), floats(2, 2, 5, 4), floats(24))
     yield case(*floats(3, 2, 3, 8), None, None, None, *floats(2, 2, 2, 4, 4), outputs=3)
     past = floats(2, 2, 2, 4, 4)
@@ -90,6 +91,7 @@ def fused():
         yield contrib("FusedConv", *operands, activation=name, activation_params=values)
     leaky = {"activation": "LeakyRelu", "activation_alpha": 0.3, "transB": 1, "beta": 0.5}
     yield contrib("FusedGemm", floats(3, 4), floats(5, 4), floats(5), **leaky)
+    yield contrib("TransposeMatMul", floats(2, 4, 3), floats(4, 5), transA=1, alpha=0.5)
     for flags in product((0, 1), repeat=4):
         names = ("transA", "transB", "transBatchA", "transBatchB")
         attributes = dict(zip(names, flags, strict=True))

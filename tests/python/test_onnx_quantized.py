@@ -2,12 +2,10 @@
 
 import numpy as np
 import onnx
-import onnxruntime
+import onnx_cases
 import pytest
-from onnx import TensorProto, helper, numpy_helper
+from onnx import TensorProto
 from onnx.reference import ReferenceEvaluator
-
-from onnx_migraphx.backend import MIGraphXBackend
 
 CONTRIB = "com.microsoft"
 f32, u8, i8 = np.float32, np.uint8, np.int8
@@ -39,24 +37,13 @@ def weights(channels, *shape):
 
 def one_node(op, inputs, domain=CONTRIB, version=21, **attributes):
     """The first input is fed at run time, and the rest are initializers."""
-    names = ["" if value is None else f"in{i}" for i, value in enumerate(inputs)]
-    kind = helper.np_dtype_to_tensor_dtype(inputs[0].dtype)
-    graph = helper.make_graph(
-        [helper.make_node(op, names, ["y"], domain=domain, **attributes)],
-        op,
-        [helper.make_tensor_value_info("in0", kind, inputs[0].shape)],
-        [helper.make_empty_tensor_value_info("y")],
-        [numpy_helper.from_array(np.asarray(inputs[i]), n) for i, n in enumerate(names) if i and n],
-    )
-    imports = [helper.make_opsetid("", version), helper.make_opsetid(CONTRIB, 1)]
-    model = helper.make_model(graph, opset_imports=imports, ir_version=10)
-    return pytest.param(model, inputs[0], id=op)
+    given = onnx_cases.one_node(f"{domain}::{op}", version, *inputs, **attributes)
+    return pytest.param(*onnx_cases.with_constant_inputs(*given), id=op)
 
 
 @pytest.fixture(params=["REF", "CPU"])
 def run(request):
-    MIGraphXBackend.set_device(request.param)
-    return lambda model, x: MIGraphXBackend.prepare(model.SerializeToString()).run([x])[0]
+    return lambda model, feeds: onnx_cases.run(request.param, model, feeds)[0]
 
 
 def n_bits(bits, k, zero_points=None, groups=None, bias=None):
@@ -69,6 +56,21 @@ def n_bits(bits, k, zero_points=None, groups=None, bias=None):
 def bnb4(quant_type):
     inputs = [floats(3, 21), ints(u8, 53), scales(7)]
     return one_node("MatMulBnb4", inputs, K=21, N=5, block_size=16, quant_type=quant_type)
+
+
+def attention(columns, mask=None, past=None, **attributes):
+    x, scale, zero_point = quantized(u8, 2, 3, 8)
+    w, w_scales, w_zero_points = weights(columns, 8, 24)
+    inputs = [x, w, floats(24), scale, w_scales / 4, mask, zero_point, w_zero_points, past]
+    return one_node("QAttention", inputs, num_heads=2, **attributes)
+
+
+def embedding():
+    ids, segments = np.int32([[4, 0, 2], [1, 1, 3]]), np.int32([[0, 0, 1], [0, 1, 1]])
+    tables = [quantized(u8, *shape) for shape in ((5, 8), (6, 8), (2, 8), (8,), (8,))]
+    values, table_scales, zero_points = zip(*tables, strict=True)
+    inputs = [ids, segments, *values, None, *table_scales, *zero_points]
+    return one_node("QEmbedLayerNormalization", inputs, outputs=2)
 
 
 OUT = [f32(0.05), u8(120)]
@@ -119,6 +121,10 @@ CASES = [
     n_bits(4, 48, None, random.permutation(np.arange(48, dtype=np.int32) // 16)),
     n_bits(8, 40, ints(u8, 15)),
     n_bits(2, 64),
+    one_node("NhwcMaxPool", [IMAGE[0]], **POOL),
+    attention(1, np.int32([3, 2])),
+    attention(24, past=floats(2, 2, 2, 2, 4), outputs=2, unidirectional=1),
+    embedding(),
     bnb4(0),
     bnb4(1),
     one_node("GatherBlockQuantized", [ints(u8, 5, 24), ROWS, scales(5, 3)], block_size=16),
@@ -128,11 +134,10 @@ CASES = [
 ]
 
 
-@pytest.mark.parametrize(("model", "x"), CASES)
-def test_agrees_with_onnx_runtime(run, model, x):
-    session = onnxruntime.InferenceSession(model.SerializeToString())
-    (expected,) = session.run(None, {"in0": x})
-    actual = run(model, x)
+@pytest.mark.parametrize(("model", "feeds"), CASES)
+def test_agrees_with_onnx_runtime(run, model, feeds):
+    expected = onnx_cases.run_onnx_runtime(model, feeds)[0]
+    actual = run(model, feeds)
     assert (actual.dtype, actual.shape) == (expected.dtype, expected.shape)
     if expected.dtype == f32:
         np.testing.assert_allclose(actual, expected, atol=1e-5 * np.abs(expected).max())
@@ -145,6 +150,18 @@ def test_agrees_with_onnx_runtime(run, model, x):
         assert errors.mean() < 0.02
 
 
+@pytest.mark.parametrize("channels", [(), (20,)], ids=["by direction", "by gate"])
+@pytest.mark.parametrize(("steps", "tolerance"), [(1, 1e-5), (6, 5e-3)])
+def test_quantized_lstm(run, channels, steps, tolerance):
+    """ONNX Runtime rounds the hidden state to 8 bits, which tells from the second step on."""
+    stored = [ints(i8, 2, depth, 20, bound=30) for depth in (4, 5)]
+    scaling = [it for _ in stored for it in (scales(2, *channels), np.zeros((2, *channels), i8))]
+    inputs = [floats(steps, 3, 4), *stored, floats(2, 40), None, None, floats(2, 3, 5), None]
+    layer = {"hidden_size": 5, "direction": "bidirectional"}
+    given = one_node("DynamicQuantizeLSTM", inputs + scaling, **layer).values
+    np.testing.assert_allclose(run(*given), onnx_cases.run_onnx_runtime(*given)[0], atol=tolerance)
+
+
 BLOCKS = {"q4_0": 18, "q4_1": 20, "q5_0": 22, "q5_1": 24, "q8_0": 34, "q8_1": 36, "iq4_nl": 18}
 BLOCKS |= {"mxfp4": 17, "q2_k": 84, "q3_k": 110, "q4_k": 144, "q5_k": 176, "q6_k": 210}
 
@@ -155,9 +172,9 @@ def test_gguf_blocks_agree_with_the_reference(run, name):
     shape = [8, 256 if name.endswith("_k") else 32]
     attributes = {"format": f"gguf:{name}", "shape": shape, "output_dtype": TensorProto.FLOAT}
     packed = ints(u8, 8 * BLOCKS[name])
-    model, x = one_node("DequantizePacked", [packed], "", 29, **attributes).values
-    (expected,) = ReferenceEvaluator(model).run(None, {"in0": x})
-    np.testing.assert_array_equal(run(model, x), expected)
+    model, feeds = one_node("DequantizePacked", [packed], "", 29, **attributes).values
+    (expected,) = ReferenceEvaluator(model).run(None, feeds)
+    np.testing.assert_array_equal(run(model, feeds), expected)
 
 
 def test_microscaling_rounds_each_block_to_fp4(run):

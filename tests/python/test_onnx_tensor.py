@@ -1,12 +1,10 @@
 """Tensor operators in forms that ONNX's node tests leave out: old opsets, contrib names, edges."""
 
 import numpy as np
-import onnx
-import onnxruntime
 import pytest
-from onnx import helper, numpy_helper
-
-from onnx_migraphx.backend import MIGraphXBackend
+from onnx import helper
+from onnx_cases import one_node as case
+from onnx_cases import prepare, run, run_onnx_runtime, with_constant_inputs
 
 pytestmark = pytest.mark.parametrize("device", ["REF", "CPU"])
 
@@ -25,43 +23,6 @@ def longs(*values):
 X = floats(2, 3, 4)
 EMPTY = floats(2, 0, 4)
 IMAGE = floats(1, 8, 4, 6)
-
-
-def case(op, opset, *inputs, outputs=1, **attributes):
-    """A model of one node, and its inputs by name. None leaves an input out."""
-    domain, _, op_type = op.rpartition("::")
-    names = ["" if value is None else f"x{i}" for i, value in enumerate(inputs)]
-    feeds = {name: np.asarray(value) for name, value in zip(names, inputs, strict=True) if name}
-    results = [f"y{i}" for i in range(outputs)]
-    graph = helper.make_graph(
-        [helper.make_node(op_type, names, results, domain=domain, **attributes)],
-        f"{op_type}-{opset}",
-        [
-            helper.make_tensor_value_info(name, helper.np_dtype_to_tensor_dtype(x.dtype), x.shape)
-            for name, x in feeds.items()
-        ],
-        [onnx.ValueInfoProto(name=name) for name in results],
-    )
-    opsets = [helper.make_opsetid("", opset), helper.make_opsetid("com.microsoft", 1)]
-    return helper.make_model(graph, opset_imports=opsets, ir_version=10), feeds
-
-
-def prepare(device, model):
-    MIGraphXBackend.set_device(device)
-    return MIGraphXBackend.prepare(model.SerializeToString())
-
-
-def run(device, model, feeds):
-    return prepare(device, model).run(feeds)
-
-
-def with_constant_inputs(model, feeds):
-    """The same model, where every input but the first is an initializer."""
-    copy = onnx.ModelProto.FromString(model.SerializeToString())
-    constants = list(feeds)[1:]
-    copy.graph.initializer.extend(numpy_helper.from_array(feeds[it], it) for it in constants)
-    del copy.graph.input[1:]
-    return copy, {name: value for name, value in feeds.items() if name not in constants}
 
 
 def check(device, given, expected):
@@ -122,6 +83,15 @@ AS_ONNX_RUNTIME = [
     case("ReduceLogSumExp", 11, X * 200, axes=[1]),
     case("ReduceMax", 13, np.float32(2)),
     case("Dropout", 7, X),
+    case("Affine", 7, X, alpha=2.0, beta=-1.0),
+    case("Crop", 7, IMAGE, border=[2, 1, 1, 0]),
+    case("Crop", 7, IMAGE, border=[2, 1, 0, 0], scale=[2, 3]),
+    case("DynamicSlice", 9, X, longs(1, -3), longs(99, -1), longs(1, 2)),
+    case("ParametricSoftplus", 7, X, alpha=2.0, beta=0.5),
+    case("Scale", 7, X, scale=3.0),
+    case("ScaledTanh", 7, X, alpha=2.0, beta=0.5),
+    case("com.microsoft::GatherND", 17, X, longs([1, 2], [0, 0])),
+    case("com.microsoft::Trilu", 13, X, np.int64(1), upper=0),
     case("com.microsoft::Gelu", 17, X),
     case("com.microsoft::BiasGelu", 17, X, floats(4)),
     case("com.microsoft::FastGelu", 17, X),
@@ -132,8 +102,7 @@ AS_ONNX_RUNTIME = [
 
 @pytest.mark.parametrize("given", AS_ONNX_RUNTIME, ids=lambda given: given[0].graph.name)
 def test_as_onnx_runtime(device, given):
-    model, feeds = given
-    check(device, given, onnxruntime.InferenceSession(model.SerializeToString()).run(None, feeds))
+    check(device, given, run_onnx_runtime(*given))
 
 
 THREE = floats(3)
@@ -206,6 +175,7 @@ REFUSED = [
     (case("Reshape", 14, X, longs(0, 3, 4), allowzero=1), "Wrong number of elements"),
     (case("Slice", 13, X, longs(0), longs(1), longs(0), longs(0)), "step must not be 0"),
     (case("Split", 13, X, outputs=2, axis=1), "cannot split an axis of length 3"),
+    (case("Crop", 7, IMAGE, border=[4, 0, 3, 0]), "does not fit"),
     (case("ConstantOfShape", 13, longs(-1)), "not a valid shape"),
     (case("ReverseSequence", 10, X, longs(1, -1, 1)), "out of range"),
     (case("TensorScatter", 24, X, X[:, :2].copy(), longs(0, 2)), "index 3 is out of range"),

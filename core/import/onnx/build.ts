@@ -1,5 +1,4 @@
 /** Turns a `Graph` into a module of deferred instructions. Subgraphs become closed modules. */
-
 import type { Instruction } from "../../ir/instruction.ts";
 import type { Literal } from "../../ir/literal.ts";
 import { Module } from "../../ir/module.ts";

@@ -1,5 +1,4 @@
 /** A model's graph once its functions are inlined and its tensors read. */
-
 import type { Literal } from "../../ir/literal.ts";
 import type { NodeValue } from "../../ops/index.ts";
 import { fail } from "../../util/errors.ts";

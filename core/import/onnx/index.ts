@@ -1,5 +1,4 @@
 /** Reads ONNX models. */
-
 import { Module } from "../../ir/module.ts";
 import { printModules } from "../../ir/print.ts";
 import { printLine, warnOnce } from "../../platform/console.ts";

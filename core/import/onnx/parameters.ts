@@ -1,5 +1,4 @@
 /** The shapes of a model's inputs, from the file and from the user's options. */
-
 import { type DynamicDimension, type Lens, openAxis, Shape } from "../../ir/shape.ts";
 import { fail } from "../../util/errors.ts";
 import { shapeWithinLimits } from "../shared/reader/limits.ts";

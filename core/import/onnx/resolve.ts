@@ -1,22 +1,19 @@
 /** From ONNX's messages to a `Graph`: reads tensors and attributes, and inlines functions. */
+
 import { Literal } from "../../ir/literal.ts";
-import { Shape } from "../../ir/shape.ts";
 import type { NodeValue } from "../../ops/index.ts";
 import { warnOnce } from "../../platform/console.ts";
 import { fail, withContext } from "../../util/errors.ts";
 import { memo } from "../../util/lists.ts";
 import { MAX_INLINED_NODES, MAX_NESTING } from "../shared/reader/limits.ts";
+import { bareConstant, readAttribute } from "./file/attribute.ts";
 import type { ExternalData } from "./file/external.ts";
 import {
   type AttributeProto,
   type FunctionProto,
   type GraphProto,
-  messages,
   type NodeProto,
   type OpsetProto,
-  type SparseTensorProto,
-  type TensorProto,
-  toBigInt,
   toNumber,
   type ValueInfoProto,
 } from "./file/proto.ts";
@@ -27,8 +24,6 @@ import { Graph, type Node, type Port } from "./graph.ts";
 /** MIGraphX's choice for a model that names none. */
 const DEFAULT_OPSET = 13;
 const NEWEST_OPSET = 29;
-
-const Kind = messages.AttributeProto.AttributeType;
 
 /** An attribute as written, or a subgraph, whose names belong to the place that wrote it. */
 type Attribute = AttributeProto | Graph;
@@ -186,42 +181,13 @@ class Resolver {
 
   private value(attribute: Attribute): NodeValue | Graph {
     if (attribute instanceof Graph) return attribute;
-    return memo(this.values, attribute, () => this.readValue(attribute));
-  }
-
-  private readValue(proto: AttributeProto): NodeValue {
-    if (proto.t) return readTensor(proto.t as TensorProto, this.external);
-    if (proto.sparseTensor) {
-      return readSparseTensor(proto.sparseTensor as SparseTensorProto, this.external);
-    }
-    // The earliest models do not say which field holds the value.
-    const holds = (kind: number, field: string): boolean =>
-      proto.type ? proto.type === kind : Object.hasOwn(proto, field);
-    if (holds(Kind.FLOAT, "f")) return proto.f;
-    if (holds(Kind.INT, "i")) return toNumber(proto.i);
-    if (holds(Kind.STRING, "s")) return textOf(proto.s);
-    if (proto.floats.length > 0) return proto.floats;
-    return proto.strings.length > 0 ? proto.strings.map(textOf) : proto.ints.map(toNumber);
+    return memo(this.values, attribute, () => readAttribute(attribute, this.external));
   }
 
   private constant(attributes: ReadonlyMap<string, Attribute>): Literal {
     const [name, proto] = [...attributes][0] ?? fail("it has no value");
     if (proto instanceof Graph) return fail("its value is a graph");
-    const { f, floats, i, ints } = proto;
-    switch (name) {
-      case "value_float":
-        return Literal.from(new Shape("float_type"), [f]);
-      case "value_floats":
-        return Literal.from(new Shape("float_type", [floats.length]), floats);
-      case "value_int":
-        return Literal.from(new Shape("int64_type"), [toBigInt(i)]);
-      case "value_ints":
-        return Literal.from(new Shape("int64_type", [ints.length]), ints.map(toBigInt));
-      case "value_string":
-      case "value_strings":
-        return fail("string tensors are not supported");
-    }
-    const value = this.value(proto);
+    const value = bareConstant(name, proto) ?? this.value(proto);
     return value instanceof Literal ? value : fail(`attribute ${name} must be a tensor`);
   }
 }
@@ -250,8 +216,4 @@ function opsetsOf(
 ): Map<string, number> {
   const own = imports.map((it) => [domainOf(it), toNumber(it.version ?? 1)] as const);
   return new Map([...inherited, ...own]);
-}
-
-function textOf(bytes: Uint8Array): string {
-  return new TextDecoder().decode(Uint8Array.from(bytes));
 }

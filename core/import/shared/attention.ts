@@ -133,10 +133,8 @@ export function bandBias(
   if (lowest + ahead < keys - 1) bounds.push(isAtMost(b, lead, ahead));
   if (behind < highest + queries - 1) bounds.push(isAtMost(b, b.apply(ops.neg(), lead), behind));
   if (bounds.length === 0) return undefined;
-  return maskBias(
-    b,
-    bounds.reduce((both, bound) => b.map(ops.logicalAnd(), both, bound)),
-  );
+  const allowed = bounds.reduce((both, bound) => b.map(ops.logicalAnd(), both, bound));
+  return maskBias(b, allowed);
 }
 
 /**
@@ -149,7 +147,8 @@ export function rotate(
   [cos, sin]: readonly Instruction[],
   interleaved: boolean,
 ): Instruction {
-  const [outer, width, pairs] = [x.lens.slice(0, -1), x.lens[x.ndim - 1], cos.lens[cos.ndim - 1]];
+  const outer = x.lens.slice(0, -1);
+  const [width, pairs] = [x.lens[x.ndim - 1], cos.lens[cos.ndim - 1]];
   if (2 * pairs > width) fail(`cannot rotate ${2 * pairs} elements of a head of ${width}`);
   const axis = interleaved ? -1 : -2;
   const grouping = (members: number): number[] =>

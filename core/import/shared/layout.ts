@@ -49,6 +49,12 @@ export function split(b: Builder, x: Instruction, axis: number, sizes: Lens): In
   });
 }
 
+/** Joins tensors along a new axis. */
+export function stack(b: Builder, parts: readonly Instruction[], axis: number): Instruction {
+  const spaced = parts.map((part) => b.reshape(part, part.lens.toSpliced(axis, 0, 1)));
+  return b.concat(spaced, axis);
+}
+
 export function tile(b: Builder, x: Instruction, repeats: Lens): Instruction {
   if (repeats.length !== x.ndim || repeats.some((count) => count < 0)) {
     fail(`cannot repeat ${braces(x.lens)} by ${braces(repeats)}`);

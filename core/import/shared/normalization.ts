@@ -1,4 +1,5 @@
 /** Normalisations as reductions and elementwise work, which the targets fuse. */
+
 import type { Instruction } from "../../ir/instruction.ts";
 import type { Lens } from "../../ir/shape.ts";
 import type { Builder } from "../../ops/builder.ts";
@@ -8,10 +9,7 @@ import { fail } from "../../util/errors.ts";
 import { product } from "../../util/lists.ts";
 import { perChannel } from "./channels.ts";
 import { widened } from "./precision.ts";
-
-export function meanOver(b: Builder, x: Instruction, axes: Lens): Instruction {
-  return axes.length > 0 ? b.apply(ops.reduceMean({ axes }), x) : x;
-}
+import { meanOver } from "./reduce.ts";
 
 export interface Moments {
   readonly mean: Instruction;

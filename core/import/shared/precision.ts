@@ -1,3 +1,4 @@
+/** Working in float32 on values that are stored in a narrower float. */
 import { TYPES } from "../../ir/dtype.ts";
 import type { Instruction } from "../../ir/instruction.ts";
 import type { Builder } from "../../ops/builder.ts";

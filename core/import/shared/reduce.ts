@@ -15,6 +15,7 @@ export function reducer(operator: Operator<ops.ReduceAttrs>): Reducer {
 }
 
 export const sumOver = reducer(ops.reduceSum);
+export const meanOver = reducer(ops.reduceMean);
 export const maxOver = reducer(ops.reduceMax);
 
 export function dropAxes(b: Builder, x: Instruction, axes: Lens): Instruction {

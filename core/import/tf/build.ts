@@ -1,5 +1,4 @@
 /** Turns a graph's selected nodes into a module of deferred instructions. */
-
 import type { Instruction } from "../../ir/instruction.ts";
 import { Module } from "../../ir/module.ts";
 import type { Shape } from "../../ir/shape.ts";

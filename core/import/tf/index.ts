@@ -1,5 +1,4 @@
 /** Reads TensorFlow's frozen graphs. */
-
 import type { Lens } from "../../ir/shape.ts";
 import { fail } from "../../util/errors.ts";
 import { asBoolean, asFields, asList, asString } from "../../util/untrusted.ts";

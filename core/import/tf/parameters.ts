@@ -1,5 +1,4 @@
 /** The shapes of a graph's inputs, from the file and from the user's options. */
-
 import type { DType } from "../../ir/dtype.ts";
 import { type Lens, openAxis, Shape } from "../../ir/shape.ts";
 import { permute } from "../../util/lists.ts";

@@ -1,5 +1,4 @@
 /** Which of a graph's operators we have. */
-
 import { fail } from "../../util/errors.ts";
 import { publicKeys, refuseUnknown } from "../shared/reader/support.ts";
 import { FREEZE_VARIABLES } from "./file/read.ts";

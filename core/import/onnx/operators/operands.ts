@@ -6,6 +6,7 @@ import type { Lens } from "../../../ir/shape.ts";
 import type { Builder } from "../../../ops/builder.ts";
 import { checkOneElement } from "../../../ops/movement/define.ts";
 import { fail } from "../../../util/errors.ts";
+import { repeat } from "../../../util/lists.ts";
 import type { ModelNode } from "../../node.ts";
 import { checkedAxis } from "../../shared/axes.ts";
 import { elementTypeOf } from "../types.ts";
@@ -22,6 +23,14 @@ export function listOf(node: ModelNode, name: string, index: number): Lens | und
 
 export function requiredList(node: ModelNode, name: string, index: number): Lens {
   return listOf(node, name, index) ?? fail(`${name} is missing`);
+}
+
+/** An attribute with `count` values, which are all `fill` if it is left out. */
+export function sizedList(node: ModelNode, name: string, count: number, fill?: number): Lens {
+  const values = node.numbers(name, fill === undefined ? undefined : []);
+  if (values.length === count) return values;
+  if (values.length === 0 && fill !== undefined) return repeat(fill, count);
+  return fail(`${name} has ${values.length} values, but needs ${count}`);
 }
 
 /** An input of one element, at rank 0. Exporters often give such inputs an axis. */

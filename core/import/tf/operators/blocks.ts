@@ -9,7 +9,7 @@ import { pad } from "../../shared/pad.ts";
 import { onImage } from "./layout.ts";
 import { lensInput, listInput, unzip } from "./operands.ts";
 
-function depthwise(rearrange: typeof depthToSpace): OperatorImporter {
+function blockwise(rearrange: typeof depthToSpace): OperatorImporter {
   return (node, b) =>
     onImage(node, b, node.input(0), 4, (x) => rearrange(b, x, node.number("block_size"), "DCR"));
 }
@@ -57,7 +57,7 @@ const batchToSpace: OperatorImporter = (node, b) => {
 
 export const blockOperators: OperatorTable = {
   BatchToSpaceND: batchToSpace,
-  DepthToSpace: depthwise(depthToSpace),
+  DepthToSpace: blockwise(depthToSpace),
   SpaceToBatchND: spaceToBatch,
-  SpaceToDepth: depthwise(spaceToDepth),
+  SpaceToDepth: blockwise(spaceToDepth),
 };

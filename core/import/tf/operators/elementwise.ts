@@ -1,5 +1,4 @@
 /** Arithmetic, activations, comparisons and logic. */
-
 import { isFloat, TYPES } from "../../../ir/dtype.ts";
 import type { Instruction } from "../../../ir/instruction.ts";
 import type { Operator } from "../../../ir/operation.ts";

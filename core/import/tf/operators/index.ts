@@ -1,3 +1,4 @@
+/** Every TensorFlow operator that we read, in one table. */
 import { type OperatorTable, registerOperators } from "../../node.ts";
 import { blockOperators } from "./blocks.ts";
 import { elementwiseOperators } from "./elementwise.ts";

@@ -1,5 +1,4 @@
 /** Operators that read, write or mask by position. */
-
 import type { Instruction } from "../../../ir/instruction.ts";
 import type { Builder } from "../../../ops/builder.ts";
 import { checkMinRank } from "../../../ops/checks.ts";

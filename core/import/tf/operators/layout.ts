@@ -14,7 +14,7 @@ import type { ModelNode } from "../../node.ts";
 import { toChannelsFirst, toChannelsLast } from "../../shared/channels.ts";
 
 /** The channels-first tensor that `x` is a channels-last view of. */
-export function behindView(x: Instruction): Instruction | undefined {
+function behindView(x: Instruction): Instruction | undefined {
   const view = x.ndim > 2 ? x.as(ops.transpose) : undefined;
   return view && sameList(view.attrs.permutation, [0, ...range(2, x.ndim), 1])
     ? x.inputs[0]

@@ -58,12 +58,12 @@ const localResponse: OperatorImporter = (node, b) => {
   const channels = node.input(0).lens.at(-1) ?? 0;
   const size = 2 * Math.min(node.number("depth_radius", 5), channels) + 1;
   if (size < 1) fail("depth_radius must not be negative");
-  const [alpha, beta, bias] = [
-    node.number("alpha", 1),
-    node.number("beta", 0.5),
-    node.number("bias", 1),
-  ];
-  const op = ops.lrn({ alpha: alpha * size, beta, bias, size });
+  const op = ops.lrn({
+    alpha: node.number("alpha", 1) * size,
+    beta: node.number("beta", 0.5),
+    bias: node.number("bias", 1),
+    size,
+  });
   return onImage(node, b, node.input(0), 4, (x) => b.apply(op, x));
 };
 

@@ -1,5 +1,4 @@
 /** Reading the inputs that decide shapes. */
-
 import type { Lens } from "../../../ir/shape.ts";
 import { checkedLens } from "../../../ops/movement/define.ts";
 import { fail } from "../../../util/errors.ts";

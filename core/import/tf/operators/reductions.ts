@@ -9,7 +9,15 @@ import { checkedAxis } from "../../shared/axes.ts";
 import { einsum } from "../../shared/einsum.ts";
 import { gemm } from "../../shared/gemm.ts";
 import { cumulative } from "../../shared/reader/operators.ts";
-import { dropAxes, maxOver, normL2, type Reducer, reducer, sumOver } from "../../shared/reduce.ts";
+import {
+  dropAxes,
+  maxOver,
+  meanOver,
+  normL2,
+  type Reducer,
+  reducer,
+  sumOver,
+} from "../../shared/reduce.ts";
 import { typeAttribute } from "../types.ts";
 import { inAnyLayout } from "./layout.ts";
 import { axisInput, listInput } from "./operands.ts";
@@ -55,7 +63,7 @@ export const reductionOperators: OperatorTable = {
   Any: reduction(reducer(ops.reduceAny)),
   EuclideanNorm: reduction(normL2),
   Max: reduction(maxOver),
-  Mean: reduction(reducer(ops.reduceMean)),
+  Mean: reduction(meanOver),
   Min: reduction(reducer(ops.reduceMin)),
   Prod: reduction(reducer(ops.reduceProd)),
   Sum: reduction(sumOver),

@@ -1,4 +1,5 @@
 import { checkTensorSize } from "../../../ir/argument.ts";
+import type { DType } from "../../../ir/dtype.ts";
 import type { Instruction } from "../../../ir/instruction.ts";
 import type { Builder } from "../../../ops/builder.ts";
 import * as ops from "../../../ops/index.ts";
@@ -13,7 +14,7 @@ import {
 } from "../../../ops/nn/interpolation.ts";
 import { fail } from "../../../util/errors.ts";
 import { braces, clamp, range, sum } from "../../../util/lists.ts";
-import type { OperatorImporter, OperatorTable } from "../../node.ts";
+import type { ModelNode, OperatorImporter, OperatorTable } from "../../node.ts";
 import { onImage } from "./layout.ts";
 import { lensInput } from "./operands.ts";
 
@@ -76,21 +77,29 @@ function cubicTaps(
   return { indices, weights: shares.map((share) => share / sum(shares)) };
 }
 
+function bicubicAlong(
+  b: Builder,
+  x: Instruction,
+  coordinates: Coordinates,
+  along: AxisResize,
+): Instruction {
+  const tableOf = (part: "indices" | "weights", type: DType): Instruction =>
+    table(b, type, [along.to, 4], ["tf cubic", part, coordinates, along], () =>
+      range(along.to).flatMap((i) => cubicTaps(coordinates, along, i)[part]),
+    );
+  const taps = [tableOf("indices", "int32_type"), tableOf("weights", "float_type")];
+  return b.apply(ops.resample({ axis: along.axis }), x, ...taps);
+}
+
 const bicubic: Resizer = (b, x, coordinates, axes) =>
-  axes.reduce(
-    (input, along) => {
-      const tableOf = (
-        part: "indices" | "weights",
-        type: "int32_type" | "float_type",
-      ): Instruction =>
-        table(b, type, [along.to, 4], ["tf cubic", part, coordinates, along], () =>
-          range(along.to).flatMap((i) => cubicTaps(coordinates, along, i)[part]),
-        );
-      const taps = [tableOf("indices", "int32_type"), tableOf("weights", "float_type")];
-      return b.apply(ops.resample({ axis: along.axis }), input, ...taps);
-    },
-    b.convert(x, "float_type"),
-  );
+  axes.reduce((it, along) => bicubicAlong(b, it, coordinates, along), b.convert(x, "float_type"));
+
+function coordinatesOf(node: ModelNode): Coordinates {
+  const [aligned, centred] = [node.flag("align_corners"), node.flag("half_pixel_centers")];
+  if (aligned && centred) fail("align_corners and half_pixel_centers exclude each other");
+  if (aligned) return "align_corners";
+  return centred ? "half_pixel" : "asymmetric";
+}
 
 function resize(resizer: Resizer): OperatorImporter {
   return (node, b) =>
@@ -100,11 +109,8 @@ function resize(resizer: Resizer): OperatorImporter {
         fail(`cannot resize ${braces(x.lens.slice(2))} to ${braces(size)}`);
       }
       checkTensorSize(x.shape.withLens([...x.lens.slice(0, 2), ...size]));
-      const [aligned, centred] = [node.flag("align_corners"), node.flag("half_pixel_centers")];
-      if (aligned && centred) fail("align_corners and half_pixel_centers exclude each other");
-      const coordinates = aligned ? "align_corners" : centred ? "half_pixel" : "asymmetric";
       const axes = size.map((to, i) => resizeToSize(i + 2, x.lens[i + 2], to));
-      return resizer(b, x, coordinates, axes.filter(changesAxis));
+      return resizer(b, x, coordinatesOf(node), axes.filter(changesAxis));
     });
 }
 

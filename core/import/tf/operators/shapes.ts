@@ -1,12 +1,11 @@
 /** Operators that read shapes, make tensors from them, or change them. */
-
 import type { Instruction } from "../../../ir/instruction.ts";
 import type { Builder } from "../../../ops/builder.ts";
 import { checkedLens, reshaped } from "../../../ops/movement/define.ts";
 import { fail } from "../../../util/errors.ts";
 import { braces, product } from "../../../util/lists.ts";
 import type { ModelNode, OperatorImporter, OperatorTable } from "../../node.ts";
-import { checkedAxis } from "../../shared/axes.ts";
+import { checkedAxes, checkedAxis } from "../../shared/axes.ts";
 import { tile } from "../../shared/layout.ts";
 import { normal, uniform } from "../../shared/random.ts";
 import { rangeOf } from "../../shared/reader/operators.ts";
@@ -75,9 +74,6 @@ export const shapeOperators: OperatorTable = {
   Tile: (node, b) => tile(b, node.input(0), lensInput(node, 1)),
   Transpose(node, b) {
     const x = node.input(0);
-    return b.transpose(
-      x,
-      listInput(node, 1, x.ndim).map((axis) => checkedAxis(axis, x.ndim)),
-    );
+    return b.transpose(x, checkedAxes(listInput(node, 1, x.ndim), x.ndim));
   },
 };

@@ -1,5 +1,4 @@
 /** Operators that cut, join and pad. */
-
 import type { Instruction } from "../../../ir/instruction.ts";
 import type { Lens } from "../../../ir/shape.ts";
 import type { Builder } from "../../../ops/builder.ts";
@@ -9,7 +8,7 @@ import { fail } from "../../../util/errors.ts";
 import { braces, permute, range, repeat, sum } from "../../../util/lists.ts";
 import type { ModelNode, OperatorImporter, OperatorTable } from "../../node.ts";
 import { checkedAxis } from "../../shared/axes.ts";
-import { type AxisSlice, split, stridedSlice } from "../../shared/layout.ts";
+import { type AxisSlice, split, stack, stridedSlice } from "../../shared/layout.ts";
 import { pad } from "../../shared/pad.ts";
 import { dropAxes } from "../../shared/reduce.ts";
 import { inAnyLayout } from "./layout.ts";
@@ -75,10 +74,7 @@ function concat(node: ModelNode, b: Builder, axisPlace: number): Instruction {
 
 const pack: OperatorImporter = (node, b) => {
   const axis = checkedAxis(node.number("axis", 0), node.input(0).ndim + 1);
-  return b.concat(
-    node.inputs.map((x) => b.reshape(x, x.lens.toSpliced(axis, 0, 1))),
-    axis,
-  );
+  return stack(b, node.inputs, axis);
 };
 
 function splitEvenly(b: Builder, x: Instruction, axis: number, count: number): Instruction[] {

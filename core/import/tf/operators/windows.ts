@@ -21,8 +21,9 @@ function channelsFirstList(node: ModelNode, values: Lens): Lens {
 /** The spatial part of a list, whose other entries must be `idle`. */
 function spatialPart(node: ModelNode, name: string, values: Lens, rank: number, idle = 1): Lens {
   const [batch, channels, ...spatial] = channelsFirstList(node, values);
-  if (values.length !== rank + 2)
+  if (values.length !== rank + 2) {
     fail(`${name} is ${braces(values)}, but needs ${rank + 2} values`);
+  }
   if (batch === idle && channels === idle) return spatial;
   return fail(`${name} is ${braces(values)}, but only spatial axes are supported`);
 }
@@ -61,11 +62,8 @@ function convolve(node: ModelNode, b: Builder, filter: Instruction, rank: number
   return onImage(node, b, node.input(0), rank + 2, (x) => {
     const { before, after, stride, dilation } = windowOf(node, x.lens.slice(2), w.lens.slice(2));
     const group = groupCount(x.lens[1], w);
-    return b.apply(
-      ops.convolution({ padding: [...before, ...after], stride, dilation, group }),
-      x,
-      w,
-    );
+    const op = ops.convolution({ padding: [...before, ...after], stride, dilation, group });
+    return b.apply(op, x, w);
   });
 }
 
@@ -91,23 +89,15 @@ function transposedConvolution(rank: number): OperatorImporter {
       const { before, output, kernel, stride, dilation } = windowOf(node, image, w.lens.slice(2));
       checkLens("the input", x, [batch, w.lens[0], ...output]);
       // Where the last window stops short of the image's end, zeros fill the rest.
-      const excess = image.map(
-        (len, i) =>
-          (output[i] - 1) * stride[i] + (kernel[i] - 1) * dilation[i] + 1 - before[i] - len,
-      );
-      const padding = [...before, ...excess.map((it) => Math.max(it, 0))];
-      const op = ops.convolutionBackwards({
-        padding,
-        stride,
-        dilation,
-        group: groupCount(channels, w),
+      const excess = image.map((len, i) => {
+        const reach = (output[i] - 1) * stride[i] + (kernel[i] - 1) * dilation[i] + 1;
+        return reach - before[i] - len;
       });
-      return padSpatial(
-        b,
-        b.apply(op, x, w),
-        repeat(0, rank),
-        excess.map((it) => Math.max(-it, 0)),
-      );
+      const padding = [...before, ...excess.map((it) => Math.max(it, 0))];
+      const missing = excess.map((it) => Math.max(-it, 0));
+      const group = groupCount(channels, w);
+      const y = b.apply(ops.convolutionBackwards({ padding, stride, dilation, group }), x, w);
+      return padSpatial(b, y, repeat(0, rank), missing);
     });
 }
 

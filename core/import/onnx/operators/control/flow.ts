@@ -1,3 +1,4 @@
+/** If, Loop and Scan. */
 import { limitsOf } from "../../../../ir/dtype.ts";
 import type { Instruction } from "../../../../ir/instruction.ts";
 import { type Module, shapesOf } from "../../../../ir/module.ts";
@@ -11,6 +12,7 @@ import { braces, range, repeat } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorTable } from "../../../node.ts";
 import { checkedAxis } from "../../../shared/axes.ts";
 import { elementTypeOf } from "../../types.ts";
+import { sizedList } from "../operands.ts";
 
 /** The shapes of a body's results on its first iteration, as far as they can be told. */
 function firstResults(body: Module, inputs: readonly Shape[]): Shape[] {
@@ -76,11 +78,6 @@ function loop(node: ModelNode, b: Builder): Instruction[] {
   return b.elements(b.call(op, [trips, ...inputs], [body]));
 }
 
-function listOfLength(node: ModelNode, name: string, length: number): readonly number[] {
-  const values = node.numbers(name, repeat(0, length));
-  return values.length === length ? values : fail(`${name} must have ${length} entries`);
-}
-
 function scanInputCount(node: ModelNode, inputs: readonly Instruction[]): number {
   const count = node.number("num_scan_inputs");
   return count >= 1 && count <= inputs.length ? count : fail(`it cannot scan ${count} inputs`);
@@ -90,7 +87,7 @@ function scan(node: ModelNode, b: Builder, inputs: readonly Instruction[]): Inst
   const [body, captured] = [node.graph("body"), node.capturedInputs];
   const count = scanInputCount(node, inputs);
   const [carried, sequences] = [shapesOf(inputs.slice(0, -count)), inputs.slice(-count)];
-  const input_axes = listOfLength(node, "scan_input_axes", count).map((axis, k) =>
+  const input_axes = sizedList(node, "scan_input_axes", count, 0).map((axis, k) =>
     checkedAxis(axis, sequences[k].ndim),
   );
   const lengths = sequences.map((it, k) => it.lens[input_axes[k]]);
@@ -98,7 +95,7 @@ function scan(node: ModelNode, b: Builder, inputs: readonly Instruction[]): Inst
   const slices = sequences.map((it, k) => it.shape.withLens(it.lens.toSpliced(input_axes[k], 1)));
   const results = firstResults(body, [...carried, ...slices, ...shapesOf(captured)]);
   const outputCount = Math.max(results.length - carried.length, 0);
-  const output_axes = listOfLength(node, "scan_output_axes", outputCount);
+  const output_axes = sizedList(node, "scan_output_axes", outputCount, 0);
   const known = forecast(node, carried, results, (step, k) =>
     step.withLens(step.lens.toSpliced(checkedAxis(output_axes[k], step.ndim + 1), 0, lengths[0])),
   );
@@ -106,9 +103,9 @@ function scan(node: ModelNode, b: Builder, inputs: readonly Instruction[]): Inst
   const op = ops.scan({
     carried: carried.length,
     input_axes,
-    input_directions: listOfLength(node, directions, count),
+    input_directions: sizedList(node, directions, count, 0),
     output_axes,
-    output_directions: listOfLength(node, "scan_output_directions", outputCount),
+    output_directions: sizedList(node, "scan_output_directions", outputCount, 0),
     ...known,
   });
   return b.elements(b.call(op, [...inputs, ...captured], [body]));
@@ -136,12 +133,8 @@ function batchedScan(node: ModelNode, b: Builder): Instruction[] {
       return b.reshape(whole, [1, ...whole.lens]);
     });
   });
-  return entries[0].map((_, k) =>
-    b.concat(
-      entries.map((results) => results[k]),
-      0,
-    ),
-  );
+  const acrossBatch = (k: number): Instruction[] => entries.map((results) => results[k]);
+  return entries[0].map((_, k) => b.concat(acrossBatch(k), 0));
 }
 
 export const flowOperators: OperatorTable = {

@@ -4,9 +4,10 @@ import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Builder } from "../../../../ops/builder.ts";
 import { onlyValue } from "../../../../ops/control/call.ts";
 import { fail } from "../../../../util/errors.ts";
-import { braces, ceilDiv, range, repeat, sum } from "../../../../util/lists.ts";
+import { ceilDiv, range, repeat } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorTable } from "../../../node.ts";
 import { checkedAxis } from "../../../shared/axes.ts";
+import { split, stack } from "../../../shared/layout.ts";
 
 /** Each element is an instruction, so a split into more than this would exhaust memory. */
 const LONGEST_SEQUENCE = 100_000;
@@ -24,12 +25,9 @@ function positionOf(node: ModelNode, input: number, length: number, last: number
 }
 
 function splitSizes(node: ModelNode, length: number): number[] {
-  const split = node.optionalList(1) ?? [1];
-  if (node.optionalInput(1)?.ndim) {
-    if (sum(split) === length && split.every((size) => size >= 0)) return split;
-    fail(`the parts ${braces(split)} do not add up to the length ${length}`);
-  }
-  const [size] = split;
+  const given = node.optionalList(1) ?? [1];
+  if (node.optionalInput(1)?.ndim) return given;
+  const [size] = given;
   if (size < 1) fail(`cannot split into parts of length ${size}`);
   const count = ceilDiv(length, size);
   if (count > LONGEST_SEQUENCE) fail(`it makes ${count} parts; the limit is ${LONGEST_SEQUENCE}`);
@@ -40,13 +38,8 @@ function splitToSequence(node: ModelNode, b: Builder): Instruction {
   const x = tensor(node.input(0));
   const axis = checkedAxis(node.number("axis", 0), x.ndim);
   const keepsAxis = node.optionalInput(1) || node.flag("keepdims", true);
-  let end = 0;
-  const parts = splitSizes(node, x.lens[axis]).map((size) => {
-    end += size;
-    const part = b.slice(x, axis, end - size, end);
-    return keepsAxis ? part : b.reshape(part, x.lens.toSpliced(axis, 1));
-  });
-  return b.tuple(parts);
+  const parts = split(b, x, axis, splitSizes(node, x.lens[axis]));
+  return b.tuple(keepsAxis ? parts : parts.map((it) => b.reshape(it, x.lens.toSpliced(axis, 1))));
 }
 
 function concatFromSequence(node: ModelNode, b: Builder): Instruction {
@@ -54,8 +47,7 @@ function concatFromSequence(node: ModelNode, b: Builder): Instruction {
   if (parts.length === 0) fail("the sequence is empty");
   const stacks = node.flag("new_axis");
   const axis = checkedAxis(node.number("axis"), parts[0].ndim + Number(stacks));
-  const widened = parts.map((it) => (stacks ? b.reshape(it, it.lens.toSpliced(axis, 0, 1)) : it));
-  return b.concat(widened, axis);
+  return stacks ? stack(b, parts, axis) : b.concat(parts, axis);
 }
 
 function sequenceMap(node: ModelNode, b: Builder): Instruction[] {

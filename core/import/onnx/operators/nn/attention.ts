@@ -1,3 +1,4 @@
+/** ONNX's own attention operators. */
 import { isFloat } from "../../../../ir/dtype.ts";
 import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Builder } from "../../../../ops/builder.ts";

@@ -19,7 +19,7 @@ import {
 import { isAtMost, isLess } from "../../../shared/compare.ts";
 import { iota } from "../../../shared/constants.ts";
 import { gemm } from "../../../shared/gemm.ts";
-import { split } from "../../../shared/layout.ts";
+import { split, stack } from "../../../shared/layout.ts";
 import { padTo } from "../../../shared/pad.ts";
 import { anglesAt, positionsFrom, rotateHeads } from "./rotary.ts";
 
@@ -53,44 +53,60 @@ function allowedKeys(b: Builder, mask: Instruction, batch: number, keys: number)
   return b.map(ops.logicalAnd(), beforeEnd, fromStart);
 }
 
+interface Masks {
+  /** Says which keys may be seen. */
+  readonly mask?: Instruction;
+  /** Is added to the scores. */
+  readonly bias?: Instruction;
+}
+
 function maskedAttention(
   node: ModelNode,
   b: Builder,
   heads: readonly Instruction[],
   pastLength: number,
-  mask: Instruction | undefined,
+  { mask, bias }: Masks,
 ): Attention {
   const [[batch, , queries], keys] = [heads[0].lens, heads[1].lens[2]];
   const hidden = node.number("mask_filter_value", -10000);
-  const causal = node.flag("unidirectional");
+  // ONNX Runtime lets a lone query see every key, wherever the keys come from.
+  const causal = node.flag("unidirectional") && queries > 1;
   return attention(b, heads, {
     scale: node.number("scale", 0) || undefined,
     biases: [
       mask && maskBias(b, allowedKeys(b, mask, batch, keys), hidden),
       causal ? bandBias(b, [queries, keys], pastLength, { ahead: 0 }) : undefined,
-      node.optionalInput(5),
+      bias,
     ],
   });
 }
 
-/** Self-attention, with its projections. The past and the present stack the keys and the values. */
-export function packedAttention(node: ModelNode, b: Builder): Outputs {
+/** `projected` joins the query, key and value. The past and the present stack keys and values. */
+export function selfAttention(
+  node: ModelNode,
+  b: Builder,
+  projected: Instruction,
+  past: Instruction | undefined,
+  masks: Masks,
+): Outputs {
   refuseFlags(node, "do_rotary", "past_present_share_buffer");
-  const [x, weights] = [node.input(0), node.input(1)];
-  checkRank("the input", x, 3);
-  checkRank("the weights", weights, 2);
-  const sizes = node.numbers("qkv_hidden_sizes", repeat(Math.floor(weights.lens[1] / 3), 3));
+  checkRank("the input", projected, 3);
+  const sizes = node.numbers("qkv_hidden_sizes", repeat(Math.floor(projected.lens[2] / 3), 3));
   if (sizes.length !== 3) fail("qkv_hidden_sizes needs 3 values");
-  const [query, ...fresh] = split(b, gemm(b, x, weights, node.optionalInput(2)), 2, sizes).map(
-    (part) => splitHeads(b, part, node.number("num_heads")),
-  );
-  const past = node.optionalInput(4);
+  const heads = node.number("num_heads");
+  const [query, ...fresh] = split(b, projected, 2, sizes).map((it) => splitHeads(b, it, heads));
   const pasts = past ? unstack(b, past, 0, 2) : [];
   const cache = fresh.map((it, i) => withPast(b, pasts[i], it));
-  const mask = node.optionalInput(3);
-  const { output } = maskedAttention(node, b, [query, ...cache], past?.lens[3] ?? 0, mask);
-  const stacked = cache.map((it) => b.reshape(it, [1, ...it.lens]));
-  return [mergeHeads(b, output), node.wantsOutput(1) ? b.concat(stacked, 0) : undefined];
+  const { output } = maskedAttention(node, b, [query, ...cache], past?.lens[3] ?? 0, masks);
+  return [mergeHeads(b, output), node.wantsOutput(1) ? stack(b, cache, 0) : undefined];
+}
+
+/** Self-attention, with its projections. */
+export function packedAttention(node: ModelNode, b: Builder): Outputs {
+  const [x, weights] = [node.input(0), node.input(1)];
+  checkRank("the weights", weights, 2);
+  const [mask, past, bias] = range(3, 6).map((i) => node.optionalInput(i));
+  return selfAttention(node, b, gemm(b, x, weights, node.optionalInput(2)), past, { mask, bias });
 }
 
 /** The query, key and value as [batch, heads, tokens, width], from any of their layouts. */
@@ -105,12 +121,8 @@ function multiHeadOperands(node: ModelNode, b: Builder): Instruction[] {
   if (given.length !== 3) fail("needs a query, a key and a value, apart or packed");
   const bias = node.optionalInput(3);
   if (!bias) return given;
-  const biases = split(
-    b,
-    bias,
-    0,
-    given.map((it) => heads * it.lens[3]),
-  );
+  const sizes = given.map((it) => heads * it.lens[3]);
+  const biases = split(b, bias, 0, sizes);
   // Keys and values that come already split are a cache, which has its bias in it.
   return given.map((x, i) =>
     node.optionalInput(i)?.ndim === 4 ? x : b.add(x, b.reshape(biases[i], [heads, 1, x.lens[3]])),
@@ -124,14 +136,14 @@ function multiHeadAttention(node: ModelNode, b: Builder): Outputs {
   const [query, ...fresh] = multiHeadOperands(node, b);
   const cache = fresh.map((it, i) => withPast(b, node.optionalInput(6 + i), it));
   const pastLength = cache[0].lens[2] - fresh[0].lens[2];
-  const result = maskedAttention(node, b, [query, ...cache], pastLength, node.optionalInput(4));
+  const masks = { mask: node.optionalInput(4), bias: node.optionalInput(5) };
+  const result = maskedAttention(node, b, [query, ...cache], pastLength, masks);
   return [mergeHeads(b, result.output), ...cache, b.convert(result.biased, query.type)];
 }
 
 function groupedOperands(node: ModelNode, b: Builder): Instruction[] {
   const counts = ["num_heads", "kv_num_heads", "kv_num_heads"].map((name) => node.number(name));
-  const key = node.optionalInput(1);
-  const packed = key?.ndim !== 3;
+  const packed = node.optionalInput(1)?.ndim !== 3;
   if (!packed) return counts.map((heads, i) => splitHeads(b, node.input(i), heads));
   return split(b, splitHeads(b, node.input(0), counts[0] + 2 * counts[1]), 1, counts);
 }

@@ -83,20 +83,27 @@ function skipNormalization(simplified: boolean): OperatorImporter {
   };
 }
 
-function embedLayerNormalization(node: ModelNode, b: Builder): Instruction[] {
-  const [ids, words, positions] = [0, 2, 3].map((i) => node.input(i));
+/** `decode` gives the floats for values, or rows of them, that come from the input at `index`. */
+export function embedLayerNormalization(
+  node: ModelNode,
+  b: Builder,
+  positionIds: Instruction | undefined,
+  decode: (values: Instruction, index: number) => Instruction = (values) => values,
+): Instruction[] {
+  const ids = node.input(0);
   checkRank("input_ids", ids, 2);
   const [batch, tokens] = ids.lens;
-  const [segmentIds, mask, positionIds] = [1, 7, 8].map((i) => node.optionalInput(i));
-  const total = sumOf(b, [
-    b.apply(ops.gather(), words, ids),
-    b.apply(ops.gather(), positions, positionIds ?? iota(b, ids.type, tokens)),
-    segmentIds && b.apply(ops.gather(), node.input(4), segmentIds),
-  ]);
+  const [segmentIds, mask] = [1, 7].map((i) => node.optionalInput(i));
+  const lookUp = (table: number, rows: Instruction): Instruction =>
+    decode(b.apply(ops.gather(), node.input(table), rows), table);
+  const words = lookUp(2, ids);
+  const positions = lookUp(3, positionIds ?? iota(b, ids.type, tokens));
+  const total = sumOf(b, [words, positions, segmentIds && lookUp(4, segmentIds)]);
   const { result } = standardize(b, total, [2], epsilonOf(node, LAYER_EPSILON));
+  const [scale, shift] = [5, 6].map((i) => decode(node.input(i), i));
   const counts = mask && b.reshape(b.apply(ops.reduceSum({ axes: [1] }), mask), [batch]);
   return [
-    b.convert(scaleAndShift(b, result, node.input(5), node.input(6)), words.type),
+    b.convert(scaleAndShift(b, result, scale, shift), words.type),
     counts ?? b.scalar("int32_type", 0, [batch]),
     b.convert(total, words.type),
   ];
@@ -112,7 +119,8 @@ function groupNormalization(node: ModelNode, b: Builder): Instruction {
 }
 
 export const contribFusedOperators: OperatorTable = {
-  "com.microsoft::EmbedLayerNormalization": embedLayerNormalization,
+  "com.microsoft::EmbedLayerNormalization": (node, b) =>
+    embedLayerNormalization(node, b, node.optionalInput(8)),
   "com.microsoft::FusedConv": fusedConvolution,
   "com.microsoft::FusedGemm": fusedGemm,
   "com.microsoft::FusedMatMul": fusedMatMul,

@@ -20,7 +20,8 @@ import { swish } from "../../../shared/activations.ts";
 import { addBias } from "../../../shared/channels.ts";
 import { transposeMatrices } from "../../../shared/gemm.ts";
 import { widened } from "../../../shared/precision.ts";
-import { sizedList, windowAttrs } from "./window.ts";
+import { sizedList } from "../operands.ts";
+import { windowAttrs } from "./window.ts";
 
 function kernelOf(node: ModelNode, x: Instruction, w: Instruction): readonly number[] {
   const kernel = w.lens.slice(2);
@@ -35,16 +36,23 @@ function windowOf(node: ModelNode, x: Instruction, w: Instruction): Window {
 }
 
 /** Automatic padding is worked out here, so that passes and targets see plain amounts. */
+export function convolutionAttrs(
+  node: ModelNode,
+  x: Instruction,
+  w: Instruction,
+): Partial<ops.ConvolutionAttrs> {
+  const { before, after, stride, dilation } = windowOf(node, x, w);
+  return { padding: [...before, ...after], stride, dilation, group: node.number("group", 1) };
+}
+
 export function convolution(
   node: ModelNode,
   b: Builder,
   x: Instruction,
   w: Instruction,
 ): Instruction {
-  const { before, after, stride, dilation } = windowOf(node, x, w);
-  const group = node.number("group", 1);
-  const op = ops.convolution({ padding: [...before, ...after], stride, dilation, group });
-  return addBias(b, b.apply(op, x, w), node.optionalInput(2));
+  const y = b.apply(ops.convolution(convolutionAttrs(node, x, w)), x, w);
+  return addBias(b, y, node.optionalInput(2));
 }
 
 /** How much ConvTranspose cuts off each end of its full result. A negative amount adds zeros. */

@@ -1,3 +1,4 @@
+/** Matrix products, and softmax. */
 import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Operator } from "../../../../ir/operation.ts";
 import type { Builder } from "../../../../ops/builder.ts";

@@ -82,8 +82,6 @@ export const normalizationOperators: OperatorTable = {
   BatchNormalization: batchNormalization,
   GroupNormalization: groupNormalization,
   RMSNormalization: rmsNormalization,
-  SimplifiedLayerNormalization: rmsNormalization,
-  "com.microsoft::SimplifiedLayerNormalization": rmsNormalization,
 
   InstanceNormalization(node, b) {
     const [x, scale, bias] = range(3).map((i) => node.input(i));
@@ -92,12 +90,8 @@ export const normalizationOperators: OperatorTable = {
 
   LayerNormalization(node, b) {
     const x = node.input(0);
-    const { result, mean, inverseDeviation } = standardize(
-      b,
-      x,
-      trailingAxes(node),
-      epsilonOf(node),
-    );
+    const axes = trailingAxes(node);
+    const { result, mean, inverseDeviation } = standardize(b, x, axes, epsilonOf(node));
     const y = scaleAndShift(b, result, node.input(1), node.optionalInput(2));
     return [b.convert(y, x.type), stashed(node, b, mean), stashed(node, b, inverseDeviation)];
   },

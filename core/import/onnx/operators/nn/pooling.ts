@@ -1,20 +1,41 @@
 import type { Instruction } from "../../../../ir/instruction.ts";
+import type { Lens } from "../../../../ir/shape.ts";
 import type { Builder } from "../../../../ops/builder.ts";
 import * as ops from "../../../../ops/index.ts";
 import { checkLens } from "../../../../ops/nn/operands.ts";
-import { slideWindow, transposedWindow } from "../../../../ops/nn/window.ts";
+import { slideWindow, transposedWindow, type WindowAttrs } from "../../../../ops/nn/window.ts";
 import { fail } from "../../../../util/errors.ts";
 import { braces, permute, product } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorTable } from "../../../node.ts";
-import { spatialAxes } from "../../../shared/channels.ts";
+import { spatialAxes, toChannelsFirst, toChannelsLast } from "../../../shared/channels.ts";
 import { sequence } from "../../../shared/constants.ts";
-import { lpNorm, meanOver } from "../../../shared/normalization.ts";
-import { sizedList, windowAttrs } from "./window.ts";
+import { lpNorm } from "../../../shared/normalization.ts";
+import { maxOver, meanOver } from "../../../shared/reduce.ts";
+import { sizedList } from "../operands.ts";
+import { windowAttrs } from "./window.ts";
+
+/**
+ * ONNX Runtime and ONNX's shape inference round the count of strides towards zero. So a kernel that
+ * overhangs its input by less than a stride gives one window, cut short. PaddlePaddle's exports rely on it.
+ */
+function paddingForOneWindow(input: Lens, kernel: Lens, attrs: WindowAttrs): Lens {
+  const { padding, stride, dilation } = attrs;
+  const [before, after] = [padding.slice(0, input.length), padding.slice(input.length)];
+  const widened = input.map((len, i) => {
+    const overhang = (kernel[i] - 1) * dilation[i] + 1 - (before[i] + len + after[i]);
+    return len > 0 && overhang > 0 && overhang < stride[i] ? after[i] + overhang : after[i];
+  });
+  return [...before, ...widened];
+}
 
 function poolingAttrs(node: ModelNode): Partial<ops.PoolingAttrs> {
   const input = node.input(0).lens.slice(2);
   const attrs = { ...windowAttrs(node, input.length), ceil_mode: node.flag("ceil_mode") };
-  const window = slideWindow(input, sizedList(node, "kernel_shape", input.length), attrs);
+  const kernel = sizedList(node, "kernel_shape", input.length);
+  // `ceil_mode` gives that window already, and an average must not count padding that we have added.
+  const asStated = attrs.ceil_mode || node.flag("count_include_pad");
+  const padding = asStated ? attrs.padding : paddingForOneWindow(input, kernel, attrs);
+  const window = slideWindow(input, kernel, { ...attrs, padding });
   return {
     padding: [...window.before, ...window.after],
     stride: window.stride,
@@ -63,12 +84,13 @@ export const poolingOperators: OperatorTable = {
     node.wantsOutput(1) ? maxIndices(node, b) : undefined,
   ],
   MaxUnpool: maxUnpool,
+  "com.microsoft::NhwcMaxPool"(node, b) {
+    const image = toChannelsFirst(b, node.input(0));
+    return toChannelsLast(b, node.emit("MaxPool", [image], node.attrs.attributes));
+  },
 
   GlobalAveragePool: (node, b) => meanOver(b, node.input(0), spatialAxes(node.input(0))),
-  GlobalMaxPool(node, b) {
-    const x = node.input(0);
-    return x.ndim === 2 ? x : b.apply(ops.reduceMax({ axes: spatialAxes(x) }), x);
-  },
+  GlobalMaxPool: (node, b) => maxOver(b, node.input(0), spatialAxes(node.input(0))),
   GlobalLpPool(node, b) {
     const x = node.input(0);
     return b.convert(lpNorm(b, x, spatialAxes(x), node.number("p", 2)), x.type);

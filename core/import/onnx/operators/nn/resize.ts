@@ -62,8 +62,9 @@ function resize(node: ModelNode, b: Builder): Instruction {
 }
 
 function upsampleScales(node: ModelNode): readonly number[] {
-  if (node.has("height_scale"))
+  if (node.has("height_scale")) {
     return [1, 1, node.number("height_scale"), node.number("width_scale")];
+  }
   return node.optionalList(1) ?? node.numbers("scales");
 }
 
@@ -78,9 +79,8 @@ function upsample(node: ModelNode, b: Builder): Instruction {
   const mode = nearest ? "nearest" : "linear";
   const how = { mode, coordinates: "asymmetric", cubicCoefficient: 0 } as const;
   // The nearest pixel is rounded up along an axis that shrinks, and down along one that grows.
-  const [shrinking, growing] = [true, false].map((shrinks) =>
-    axes.filter(({ scale }) => scale < 1 === shrinks),
-  );
+  const shrinking = axes.filter(({ scale }) => scale < 1);
+  const growing = axes.filter(({ scale }) => scale >= 1);
   const shrunk = resizeAxes(b, x, { ...how, nearest: "ceil" }, shrinking);
   return resizeAxes(b, shrunk, { ...how, nearest: "floor" }, growing);
 }

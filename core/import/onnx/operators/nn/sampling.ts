@@ -10,7 +10,7 @@ import { braces, product } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorTable } from "../../../node.ts";
 import { iota } from "../../../shared/constants.ts";
 import { transposeMatrices } from "../../../shared/gemm.ts";
-import { sizedList } from "./window.ts";
+import { sizedList } from "../operands.ts";
 
 const GRID_MODES = {
   linear: "linear",
@@ -35,11 +35,8 @@ function affineGrid(node: ModelNode, b: Builder): Instruction {
     return b.sub(b.mul(index, 2 / Math.max(len - 1, 1)), 1);
   });
   const columns = [...coordinates.reverse(), b.scalar(type, 1)];
-  const points = b.concat(
-    columns.map((it) => b.broadcast(it, [...image, 1])),
-    rank,
-  );
-  const rows = b.reshape(points, [product(image), rank + 1]);
+  const spread = columns.map((it) => b.broadcast(it, [...image, 1]));
+  const rows = b.reshape(b.concat(spread, rank), [product(image), rank + 1]);
   const grid = b.matmul(rows, transposeMatrices(b, b.convert(theta, type)));
   return b.convert(b.reshape(grid, [batch, ...image, rank]), theta.type);
 }

@@ -1,5 +1,4 @@
 /** Fourier transforms, windows and mel filters. */
-
 import type { DType } from "../../../../ir/dtype.ts";
 import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Builder } from "../../../../ops/builder.ts";
@@ -12,6 +11,9 @@ import type { ModelNode, OperatorImporter, OperatorTable } from "../../../node.t
 import { checkedAxis } from "../../../shared/axes.ts";
 import { moveAxis } from "../../../shared/layout.ts";
 import { elementTypeOf } from "../../types.ts";
+
+/** The mel scale is near linear below this frequency, and logarithmic above it. */
+const MEL_KNEE_HERTZ = 700;
 
 function outputType(node: ModelNode): DType {
   return elementTypeOf(node.number("output_datatype", 1));
@@ -70,18 +72,16 @@ function melWeights(node: ModelNode, b: Builder): Instruction {
   if (filters < 0 || length < 0 || !edges.every((it) => binOf(it) >= 0 && binOf(it) < bins)) {
     fail(`edges of ${edges.join(" and ")} Hz do not suit a sample rate of ${sampleRate}`);
   }
-  const [low, high] = edges.map((hertz) => Math.log1p(hertz / 700));
+  const [low, high] = edges.map((hertz) => Math.log1p(hertz / MEL_KNEE_HERTZ));
   const corner = (i: number): number =>
-    binOf(700 * Math.expm1(low + (i * (high - low)) / (filters + 2)));
+    binOf(MEL_KNEE_HERTZ * Math.expm1(low + (i * (high - low)) / (filters + 2)));
   return table(b, outputType(node), [bins, filters], ["mel", settings], () =>
     tabulate(bins * filters, (i) => {
       const [bin, filter] = [Math.floor(i / filters), i % filters];
       const [left, peak, right] = range(filter, filter + 3).map(corner);
       if (bin === peak) return 1;
-      return Math.max(
-        bin < peak ? (bin - left) / (peak - left) : (right - bin) / (right - peak),
-        0,
-      );
+      const height = bin < peak ? (bin - left) / (peak - left) : (right - bin) / (right - peak);
+      return Math.max(height, 0);
     }),
   );
 }

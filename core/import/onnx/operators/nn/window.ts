@@ -1,17 +1,10 @@
 /** The attributes that ONNX's convolutions and poolings share. */
-import type { Lens } from "../../../../ir/shape.ts";
+
 import type { WindowAttrs } from "../../../../ops/nn/window.ts";
 import { fail } from "../../../../util/errors.ts";
 import { repeat } from "../../../../util/lists.ts";
 import type { ModelNode } from "../../../node.ts";
-
-/** An attribute with `count` values, which are all `fill` if it is left out. */
-export function sizedList(node: ModelNode, name: string, count: number, fill?: number): Lens {
-  const values = node.numbers(name, fill === undefined ? undefined : []);
-  if (values.length === count) return values;
-  if (values.length === 0 && fill !== undefined) return repeat(fill, count);
-  return fail(`${name} has ${values.length} values, but needs ${count}`);
-}
+import { sizedList } from "../operands.ts";
 
 const PADDING_MODES = {
   "": "default",

@@ -1,5 +1,6 @@
 import type { OperatorTable } from "../../../node.ts";
 import { integerOperators } from "./integer.ts";
+import { layerOperators } from "./layers.ts";
 import { linearOperators } from "./linear.ts";
 import { microscalingOperators } from "./microscaling.ts";
 import { qlinearOperators } from "./qlinear.ts";
@@ -9,6 +10,7 @@ export const quantizedOperators: OperatorTable = {
   ...linearOperators,
   ...qlinearOperators,
   ...integerOperators,
+  ...layerOperators,
   ...weightOperators,
   ...microscalingOperators,
 };

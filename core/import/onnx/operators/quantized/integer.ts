@@ -1,19 +1,19 @@
 /** Exact integer products. Operands are widened to int16, which holds them less any zero point. */
+
 import type { Instruction } from "../../../../ir/instruction.ts";
 import { broadcastLens } from "../../../../ir/shape.ts";
 import type { Builder } from "../../../../ops/builder.ts";
 import * as ops from "../../../../ops/index.ts";
-import { slideWindow } from "../../../../ops/nn/window.ts";
 import { fail } from "../../../../util/errors.ts";
 import type { ModelNode, OperatorTable } from "../../../node.ts";
-import { windowAttrs } from "../nn/window.ts";
+import { convolutionAttrs } from "../nn/convolution.ts";
 import { dynamicQuantize } from "./linear.ts";
 import { alignTo } from "./scaling.ts";
 
 /** A quantized tensor and its zero point. */
 type Operand = readonly [values: Instruction, zeroPoint: Instruction | undefined];
 
-function operandAt(node: ModelNode, values: number, zeroPoint: number): Operand {
+export function operandAt(node: ModelNode, values: number, zeroPoint: number): Operand {
   return [node.input(values), node.optionalInput(zeroPoint)];
 }
 
@@ -28,7 +28,7 @@ function centered(b: Builder, [x, zeroPoint]: Operand, axis: number): Instructio
 }
 
 /** As numpy's `matmul`. A list of zero points is by row on the left, and by column on the right. */
-function integerMatmul(b: Builder, left: Operand, right: Operand): Instruction {
+export function integerMatmul(b: Builder, left: Operand, right: Operand): Instruction {
   const [x, y] = [centered(b, left, -2), centered(b, right, -1)];
   if (x.ndim === 0 || y.ndim === 0) fail("cannot multiply a scalar as a matrix");
   const rows = x.ndim === 1 ? b.reshape(x, [1, ...x.lens]) : x;
@@ -41,20 +41,11 @@ function integerMatmul(b: Builder, left: Operand, right: Operand): Instruction {
 
 function convInteger(node: ModelNode, b: Builder): Instruction {
   const [x, w] = [centered(b, operandAt(node, 0, 2), 1), centered(b, operandAt(node, 1, 3), 0)];
-  if (x.ndim !== w.ndim) fail("the input and the weights differ in rank");
-  const window = slideWindow(x.lens.slice(2), w.lens.slice(2), windowAttrs(node, x.ndim - 2));
-  const { before, after, stride, dilation } = window;
-  const attrs = {
-    padding: [...before, ...after],
-    stride,
-    dilation,
-    group: node.number("group", 1),
-  };
-  return b.apply(ops.quantConvolution(attrs), x, w);
+  return b.apply(ops.quantConvolution(convolutionAttrs(node, x, w)), x, w);
 }
 
 /** The product as floats of the scales' type, with a bias if there is one. */
-function rescaled(
+export function rescaled(
   b: Builder,
   product: Instruction,
   scales: readonly Instruction[],
@@ -63,10 +54,8 @@ function rescaled(
   const [rows, columns] = scales.map((it, i) =>
     b.convert(alignTo(b, it, product, i - 2), "float_type"),
   );
-  const y = b.convert(
-    b.mul(b.convert(product, "float_type"), b.mul(rows, columns)),
-    scales[1].type,
-  );
+  const scaled = b.mul(b.convert(product, "float_type"), b.mul(rows, columns));
+  const y = b.convert(scaled, scales[1].type);
   return bias ? b.add(y, bias) : y;
 }
 

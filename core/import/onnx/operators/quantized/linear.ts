@@ -1,9 +1,13 @@
+/** QuantizeLinear, DequantizeLinear and DynamicQuantizeLinear. */
+
 import { type DType, isFloat } from "../../../../ir/dtype.ts";
 import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Builder } from "../../../../ops/builder.ts";
 import * as ops from "../../../../ops/index.ts";
 import { fail } from "../../../../util/errors.ts";
+import { range } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorTable } from "../../../node.ts";
+import { isEqual } from "../../../shared/compare.ts";
 import { elementTypeOf } from "../../types.ts";
 import { applyScaling, dequantize, quantize, type Scaling } from "./scaling.ts";
 
@@ -46,13 +50,12 @@ function dequantizeLinear(node: ModelNode, b: Builder): Instruction {
 
 /** To uint8, over the range of `x` widened to take in 0. Gives the result, scale and zero point. */
 export function dynamicQuantize(b: Builder, x: Instruction): Instruction[] {
-  const axes = [...x.lens.keys()];
+  const axes = range(x.ndim);
   const extreme = (reduce: typeof ops.reduceMax): Instruction =>
     x.ndim === 0 ? x : b.reshape(b.apply(reduce({ axes }), x), []);
   const low = b.map(ops.min(), extreme(ops.reduceMin), 0);
   const high = b.map(ops.max(), extreme(ops.reduceMax), 0);
-  const isEmpty = b.convert(b.map(ops.equal(), high, low), "bool_type");
-  const scale = b.map(ops.where(), isEmpty, 1, b.div(b.sub(high, low), 255));
+  const scale = b.map(ops.where(), isEqual(b, high, low), 1, b.div(b.sub(high, low), 255));
   const zeroPoint = quantize(b, b.apply(ops.neg(), low), { scale });
   return [quantize(b, x, { scale, zeroPoint }), scale, zeroPoint];
 }
@@ -61,6 +64,4 @@ export const linearOperators: OperatorTable = {
   QuantizeLinear: quantizeLinear,
   DequantizeLinear: dequantizeLinear,
   DynamicQuantizeLinear: (node, b) => dynamicQuantize(b, node.input(0)),
-  "com.microsoft::QuantizeLinear": quantizeLinear,
-  "com.microsoft::DequantizeLinear": dequantizeLinear,
 };

@@ -4,9 +4,10 @@ import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Builder } from "../../../../ops/builder.ts";
 import * as ops from "../../../../ops/index.ts";
 import { fail } from "../../../../util/errors.ts";
-import { ceilDiv, repeat } from "../../../../util/lists.ts";
+import { ceilDiv } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorTable } from "../../../node.ts";
 import { checkedAxis } from "../../../shared/axes.ts";
+import { padTo } from "../../../shared/pad.ts";
 import { elementTypeOf } from "../../types.ts";
 import { applyScaling, dequantize } from "./scaling.ts";
 
@@ -22,8 +23,7 @@ function blockScales(b: Builder, x: Instruction, along: number, blockSize: numbe
   const axis = checkedAxis(along, x.ndim);
   const blocks = ceilDiv(x.lens[axis], blockSize);
   const size = Math.min(blockSize, Math.max(x.lens[axis], 1));
-  const pads = repeat(0, 2 * x.ndim).with(x.ndim + axis, blocks * size - x.lens[axis]);
-  const whole = pads.some(Boolean) ? b.apply(ops.pad({ pads }), x) : x;
+  const whole = padTo(b, x, axis, blocks * size);
   const magnitudes = b.apply(ops.abs(), b.reshape(whole, x.lens.toSpliced(axis, 1, blocks, size)));
   const largest = b.apply(ops.reduceMax({ axes: [axis + 1] }), magnitudes);
   // Clearing the mantissa rounds down to a power of two exactly, which log2 might not.

@@ -65,6 +65,11 @@ function convolution(node: ModelNode, b: Builder): Instruction {
   return result(node, b, floatOperator(node, b, "Conv", inputs), 6);
 }
 
+function matMul(node: ModelNode, b: Builder): Instruction {
+  const inputs = [operand(node, b, 0, -2), operand(node, b, 3, -1)];
+  return result(node, b, floatOperator(node, b, "MatMul", inputs), 6);
+}
+
 function gemm(node: ModelNode, b: Builder): Instruction {
   const inputs = [operand(node, b, 0), operand(node, b, 3, node.flag("transB") ? 0 : 1)];
   const bias = node.optionalInput(6);
@@ -88,19 +93,12 @@ function concat(node: ModelNode, b: Builder): Instruction {
 
 export const qlinearOperators: OperatorTable = {
   QLinearConv: convolution,
-  QLinearMatMul: (node, b) =>
-    result(
-      node,
-      b,
-      floatOperator(node, b, "MatMul", [operand(node, b, 0, -2), operand(node, b, 3, -1)]),
-      6,
-    ),
+  QLinearMatMul: matMul,
 
   "com.microsoft::QGemm": gemm,
   "com.microsoft::QLinearAdd": binary("add"),
   "com.microsoft::QLinearAveragePool": unary("AveragePool"),
   "com.microsoft::QLinearConcat": concat,
-  "com.microsoft::QLinearConv": convolution,
   "com.microsoft::QLinearGlobalAveragePool": unary("GlobalAveragePool"),
   "com.microsoft::QLinearLeakyRelu": unary("LeakyRelu"),
   "com.microsoft::QLinearMul": binary("mul"),

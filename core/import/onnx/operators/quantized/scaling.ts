@@ -1,5 +1,4 @@
 /** Lines a scale and a zero point up with the tensor that they quantize. */
-
 import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Operation } from "../../../../ir/operation.ts";
 import type { Builder } from "../../../../ops/builder.ts";

@@ -1,5 +1,4 @@
 /** Float operators whose weights are stored in blocks of a few bits each. */
-
 import { isFloat } from "../../../../ir/dtype.ts";
 import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Builder } from "../../../../ops/builder.ts";
@@ -58,8 +57,9 @@ function matMulNBits(node: ModelNode, b: Builder): Instruction {
   let zeroPoint = stored
     ? asRows(b, stored, n)
     : b.scalar("uint8_type", 2 ** (bits - 1), scale.lens);
-  if (stored && !isFloat(stored.type))
+  if (stored && !isFloat(stored.type)) {
     zeroPoint = b.slice(unpack(b, zeroPoint, bits), 1, 0, blocks);
+  }
   // g_idx names each column's block.
   const byColumn = (it: Instruction): Instruction =>
     groups ? b.apply(ops.gather({ axis: 1 }), it, b.slice(groups, 0, 0, k)) : it;
@@ -78,16 +78,11 @@ function matMulBnb4(node: ModelNode, b: Builder): Instruction {
   const [bytes, scale] = [1, 2].map((index) => asRows(b, node.input(index), 1));
   // Here the first of two values has a byte's high bits.
   const codes = b.slice(bitFields(b, bytes, 4, [16, 1]), 1, 0, n * k);
-  const values = b.apply(
-    ops.gather(),
-    b.tensor(scale.type, codebook),
-    b.convert(codes, "int32_type"),
-  );
+  const levels = b.tensor(scale.type, codebook);
+  const values = b.apply(ops.gather(), levels, b.convert(codes, "int32_type"));
   const weights = b.reshape(dequantize(b, values, { scale, blockSize }), [n, k]);
-  return b.matmul(
-    node.input(0),
-    node.flag("transB", true) ? b.transpose(weights, [1, 0]) : weights,
-  );
+  const right = node.flag("transB", true) ? b.transpose(weights, [1, 0]) : weights;
+  return b.matmul(node.input(0), right);
 }
 
 /** Gathers first where it can, so that only the rows in use are dequantized. */

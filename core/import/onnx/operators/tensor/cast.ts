@@ -24,8 +24,9 @@ function toPowerOfTwo(node: ModelNode, b: Builder, x: Instruction): Instruction 
   const held = b.map(ops.clip(), magnitude, 2 ** -127, 2 ** 127);
   let power = b.convert(b.convert(held, "fp8e8m0_type"), x.type);
   if (mode === "up") power = b.map(ops.where(), isLess(b, power, held), b.mul(power, 2), power);
-  if (mode === "down")
+  if (mode === "down") {
     power = b.map(ops.where(), isGreater(b, power, held), b.div(power, 2), power);
+  }
   if (!node.flag("saturate", true)) {
     power = b.map(ops.where(), isEqual(b, held, magnitude), power, Number.NaN);
   }

@@ -1,5 +1,4 @@
 /** Arithmetic, comparisons, logic and bits. */
-
 import { type DType, isFloat, TYPES } from "../../../../ir/dtype.ts";
 import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Operator } from "../../../../ir/operation.ts";

@@ -1,5 +1,4 @@
 /** Operators that read, write or mask by position. */
-
 import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Builder } from "../../../../ops/builder.ts";
 import { checkMinRank } from "../../../../ops/checks.ts";
@@ -58,10 +57,8 @@ const tensorScatter: OperatorImporter = (node, b) => {
     places = b.map(ops.mod(), places, capacity);
   }
   const parts = [iota(b, "int64_type", batch, 3), iota(b, "int64_type", groups, 2), places];
-  const indices = b.concat(
-    parts.map((part) => b.broadcast(part, [batch, groups, length, 1])),
-    3,
-  );
+  const coordinates = parts.map((part) => b.broadcast(part, [batch, groups, length, 1]));
+  const indices = b.concat(coordinates, 3);
   const [rows, newRows] = [cache, update].map((it) =>
     b.reshape(it, [batch, groups, it.lens[axis], inner]),
   );
@@ -119,7 +116,6 @@ export const indexingOperators: OperatorTable = {
     b.apply(ops.gatherElements({ axis: axisOf(node, 0) }), ...node.inputs),
   GatherND: (node, b) =>
     b.apply(ops.gathernd({ batch_dims: node.number("batch_dims", 0) }), ...node.inputs),
-  Scatter: scatterElements,
   ScatterElements: scatterElements,
   ScatterND: (node, b) => b.apply(scattersOf(node).slices(), ...node.inputs),
   TensorScatter: tensorScatter,

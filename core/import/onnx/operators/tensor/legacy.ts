@@ -1,10 +1,15 @@
 /** Experimental operators that ONNX has dropped, and that old exports still hold. */
+import type { Instruction } from "../../../../ir/instruction.ts";
+import type { Builder } from "../../../../ops/builder.ts";
 import * as ops from "../../../../ops/index.ts";
 import { checkedLens } from "../../../../ops/movement/define.ts";
+import { checkRank } from "../../../../ops/nn/operands.ts";
 import { fail } from "../../../../util/errors.ts";
+import { braces } from "../../../../util/lists.ts";
 import type { OperatorImporter, OperatorTable } from "../../../node.ts";
+import { softplus } from "../../../shared/activations.ts";
 import { reducer } from "../../../shared/reduce.ts";
-import { typeAttribute } from "../operands.ts";
+import { sizedList, typeAttribute } from "../operands.ts";
 
 /** By the attribute `mode`. */
 const BAG_REDUCTIONS = [ops.reduceSum, ops.reduceMean, ops.reduceMax];
@@ -35,8 +40,34 @@ const imageScaler: OperatorImporter = (node, b) => {
   return b.add(scaled, b.apply(ops.broadcast({ axis: 1, out_lens: x.lens }), bias));
 };
 
+/** `border` is left, top, right and bottom. `scale`, a height and a width, overrides the last two. */
+const crop: OperatorImporter = (node, b) => {
+  const x = node.input(0);
+  checkRank("the input", x, 4);
+  const [left, top, right, bottom] = sizedList(node, "border", 4);
+  const [rows, columns] = x.lens.slice(2);
+  const [height, width] = node.has("scale")
+    ? sizedList(node, "scale", 2)
+    : [rows - top - bottom, columns - left - right];
+  if (Math.min(left, top, height, width) < 0 || top + height > rows || left + width > columns) {
+    fail(`the crop does not fit an input of ${braces(x.lens)}`);
+  }
+  return b.slice(b.slice(x, 2, top, top + height), 3, left, left + width);
+};
+
+/** alpha · f(beta · x) */
+function stretched(activation: (b: Builder, x: Instruction) => Instruction): OperatorImporter {
+  return (node, b) =>
+    b.mul(activation(b, b.mul(node.input(0), node.number("beta"))), node.number("alpha"));
+}
+
 export const legacyOperators: OperatorTable = {
+  Affine: (node, b) => b.add(b.mul(node.input(0), node.number("alpha", 1)), node.number("beta", 0)),
   ATen: aten,
   ConstantFill: constantFill,
+  Crop: crop,
   ImageScaler: imageScaler,
+  ParametricSoftplus: stretched(softplus),
+  Scale: (node, b) => b.mul(node.input(0), node.number("scale", 1)),
+  ScaledTanh: stretched((b, x) => b.apply(ops.tanh(), x)),
 };

@@ -22,8 +22,9 @@ interface Coding {
 }
 
 function codingOf(node: ModelNode, wordType: DType): Coding {
-  if (wordType !== "uint8_type" && wordType !== "uint32_type")
+  if (wordType !== "uint8_type" && wordType !== "uint32_type") {
     fail("words must be uint8 or uint32");
+  }
   const byBits = node.has("bits");
   if (byBits === node.has("radix")) fail("needs either bits, or radix and group_size");
   const radix = byBits ? 2 ** node.number("bits") : node.number("radix");

@@ -36,10 +36,8 @@ function sample(distribution: Distribution): OperatorImporter {
     const like = node.optionalInput(0);
     const type = typeAttribute(node, "dtype", like?.type ?? "float_type");
     const lens = like?.lens ?? checkedLens(node.numbers("shape"));
-    return b.convert(
-      distribution(node, b, type === "double_type" ? type : "float_type", lens),
-      type,
-    );
+    const working = type === "double_type" ? type : "float_type";
+    return b.convert(distribution(node, b, working, lens), type);
   };
 }
 

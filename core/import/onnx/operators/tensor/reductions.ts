@@ -12,6 +12,7 @@ import {
   logSum,
   logSumExp,
   maxOver,
+  meanOver,
   normL1,
   normL2,
   type Reducer,
@@ -46,7 +47,7 @@ function reduction(reduce: Reducer): OperatorImporter {
 
 export const reductionOperators: OperatorTable = {
   ReduceSum: reduction(sumOver),
-  ReduceMean: reduction(reducer(ops.reduceMean)),
+  ReduceMean: reduction(meanOver),
   ReduceProd: reduction(reducer(ops.reduceProd)),
   ReduceMin: reduction(reducer(ops.reduceMin)),
   ReduceMax: reduction(maxOver),

@@ -1,5 +1,4 @@
 /** Operators that read shapes, make tensors from them, or change them. */
-
 import { broadcastLens, type Lens } from "../../../../ir/shape.ts";
 import * as ops from "../../../../ops/index.ts";
 import { checkedLens, reshaped } from "../../../../ops/movement/define.ts";
@@ -51,7 +50,6 @@ function blockwise(rearrange: typeof depthToSpace): OperatorImporter {
 }
 
 export const shapeOperators: OperatorTable = {
-  Identity: (node) => node.input(0),
   Shape: shape,
   Size: (node, b) => b.scalar("int64_type", node.input(0).shape.elements),
   ConstantOfShape: constantOfShape,

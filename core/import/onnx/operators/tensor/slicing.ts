@@ -1,5 +1,4 @@
 /** Cutting, joining and padding. */
-
 import type { Lens } from "../../../../ir/shape.ts";
 import { checkedLens } from "../../../../ops/movement/define.ts";
 import { fail } from "../../../../util/errors.ts";
