@@ -1,4 +1,5 @@
 /** What an operator's importer is given, and how a format's table of importers is registered. */
+
 import type { Argument } from "../ir/argument.ts";
 import type { Instruction } from "../ir/instruction.ts";
 import { Literal } from "../ir/literal.ts";
@@ -8,6 +9,7 @@ import type { NodeAttributes, NodeValue } from "../ops/index.ts";
 import { checkOneElement } from "../ops/movement/define.ts";
 import { type DeferredAttrs, type Expansion, registerDialect } from "../specialize/dialect.ts";
 import { fail } from "../util/errors.ts";
+import { checkRankLimit, LONGEST_LIST } from "./shared/reader/limits.ts";
 
 /** A model's operator, written once against static shapes. It gives an instruction for each output. */
 export type OperatorImporter = (
@@ -23,8 +25,10 @@ export function registerOperators(dialect: string, table: OperatorTable): void {
   registerDialect(dialect, (attrs, inputs, modules, expansion) => {
     if (!Object.hasOwn(table, attrs.op_type)) fail(`Unknown operator: ${attrs.op_type}`);
     const node = new ModelNode(attrs, inputs, modules, expansion);
-    const results = table[attrs.op_type](node, expansion.builder);
-    return Array.isArray(results) ? results : [results];
+    const given = table[attrs.op_type](node, expansion.builder);
+    const results = Array.isArray(given) ? given : [given];
+    for (const result of results) if (result) checkRankLimit(result.ndim);
+    return results;
   });
 }
 
@@ -72,6 +76,10 @@ export class ModelNode {
   }
 
   constantList(index: number): number[] {
+    const { elements } = this.input(index).shape;
+    if (elements > LONGEST_LIST) {
+      fail(`input ${index} lists ${elements} values, and the limit is ${LONGEST_LIST}`);
+    }
     return Array.from(this.constant(index).numbers());
   }
 

@@ -13,6 +13,7 @@ import { gzipSync, zipSync } from "fflate";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { parseOnnx, parseOnnxBuffer } from "../../core/index.ts";
+import { encode, placeholder } from "../tf/support.ts";
 import {
   constantModel,
   expectRefusal,
@@ -43,7 +44,9 @@ const MISTAKES = {
   "an .ort file": [latin1("\x14\0\0\0ORTM\0\0\0\0"), /\.ort format/],
   "an empty file": ["", /is empty/],
   "half a download": [VALID.subarray(0, 20), /truncated: it has 20 bytes of at least \d+/],
-  "some text": ["Entry not found", /not an ONNX model/],
+  "some text": ["Entry not found", /not an ONNX model.*download or export it again/],
+  "a model as text": ["ir_version: 8\ngraph {\n}\n", /as text.*save it as binary/],
+  "a TensorFlow graph": [encode([placeholder("input", [1])]), /parse_tf/],
 };
 
 for (const [kind, [content, pattern]] of Object.entries(MISTAKES)) {
@@ -117,6 +120,7 @@ test("external data that is missing, short or misdescribed is refused", async ()
   await expectRefusal(parse({}), /initializer "w".*onnx.w\.bin: no such file/);
   await expectRefusal(parse({ offset: 8 }, WEIGHTS.rawData), /12 bytes of at least 16/);
   await expectRefusal(parse({ offset: 999 }, LFS_POINTER), /git lfs pull/);
+  await expectRefusal(parse({ location: "" }), /no location/);
   await expectRefusal(parse({ offset: -4 }, WEIGHTS.rawData), /offset/);
   await expectRefusal(parse({ length: 12 }, WEIGHTS.rawData), /shape needs 8/);
 });

@@ -166,6 +166,18 @@ test("a rank or a size past the limit is refused", async () => {
   await expectRefusal(() => parseOnnxBuffer(constantModel(floats("w", [1e12], []))), /needs 4 TB/);
 });
 
+test("so is a rank, a list or a table that an operator would make", async () => {
+  const longs = (name, dims, int64Data) => ({ name, dims, dataType: INT64, int64Data });
+  const withOnes = (count, user) => () => {
+    const ones = node("ConstantOfShape", ["count"], "ones", { value: longs("", [1], [1]) });
+    return parse([ones, user], { initializer: [longs("count", [1], [count])] });
+  };
+  await expectRefusal(withOnes(33, node("Expand", ["x", "ones"], "y")), /33 axes/);
+  await expectRefusal(withOnes(9e4, node("Unsqueeze", ["x", "ones"], "y")), /90001 axes/);
+  await expectRefusal(withOnes(4e8, node("Reshape", ["x", "ones"], "y")), /lists 400000000 values/);
+  await expectRefusal(withOnes(1e12, node("HannWindow", ["count"], "y")), /needs 4 TB/);
+});
+
 test("a loop survives saving, whether or not it has been expanded", async () => {
   const inputs = [value("i", [], INT64), value("c", [], BOOL), value("v", [2])];
   const body = graph(inputs, [node("Add", ["v", "x"], "w")], ["c", "w", "v"]);

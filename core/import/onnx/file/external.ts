@@ -32,7 +32,7 @@ export class ExternalData {
   /** Where the tensor's `length` bytes lie. */
   locate(tensor: TensorProto, length: number): Extent {
     const entries = new Map(tensor.externalData.map(({ key, value }) => [key, value]));
-    const location = entries.get("location") ?? fail("its external data has no location");
+    const location = entries.get("location") || fail("its external data has no location");
     const offset = Number(entries.get("offset") ?? 0);
     const stated = Number(entries.get("length") ?? length);
     if (stated !== length) fail(`it has ${stated} bytes of data, but its shape needs ${length}`);
@@ -45,7 +45,7 @@ export class ExternalData {
       }
       return { file, offset, held: this.hold(file, length) };
     } catch (error) {
-      throw withContext(`external data "${location}"`, error);
+      throw location === OWN_FILE ? error : withContext(`external data "${location}"`, error);
     }
   }
 

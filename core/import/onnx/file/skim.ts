@@ -11,8 +11,8 @@ import { messages } from "./proto.ts";
 /** Smaller tensors cost less to keep than to fetch. */
 export const SMALLEST_WEIGHT = 4096;
 
-/** The location that stands for the model's own file. */
-export const OWN_FILE = "";
+/** The location that stands for the model's own file. No path holds this character. */
+export const OWN_FILE = "\0";
 
 type Message = "model" | "graph" | "function" | "node" | "attribute" | "tensor";
 

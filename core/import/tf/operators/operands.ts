@@ -7,14 +7,11 @@ import type { ModelNode } from "../../node.ts";
 import { checkedAxis } from "../../shared/axes.ts";
 import { checkRankLimit } from "../../shared/reader/limits.ts";
 
-/** No list of axes, lengths or sizes is longer. */
-const LONGEST_LIST = 1 << 16;
-
 /** An input's integers, of which there must be `count` if that is given. */
 export function listInput(node: ModelNode, index: number, count?: number): Lens {
   const { shape } = node.input(index);
-  if (shape.elements > LONGEST_LIST || shape.elements !== (count ?? shape.elements)) {
-    fail(`input ${index} is ${braces(shape.lens)}, but needs ${count ?? "fewer"} values`);
+  if (count !== undefined && shape.elements !== count) {
+    fail(`input ${index} is ${braces(shape.lens)}, but needs ${count} values`);
   }
   const values = node.constantList(index);
   return values.every(Number.isInteger) ? values : fail(`input ${index} must hold integers`);

@@ -8,9 +8,7 @@ import { ceilDiv, range, repeat } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorTable } from "../../../node.ts";
 import { checkedAxis } from "../../../shared/axes.ts";
 import { split, stack } from "../../../shared/layout.ts";
-
-/** Each element is an instruction, so a split into more than this would exhaust memory. */
-const LONGEST_SEQUENCE = 100_000;
+import { LONGEST_LIST } from "../../../shared/reader/limits.ts";
 
 function tensor(value: Instruction): Instruction {
   return value.shape.subShapes ? fail("expected a tensor, but got a sequence") : value;
@@ -30,7 +28,8 @@ function splitSizes(node: ModelNode, length: number): number[] {
   const [size] = given;
   if (size < 1) fail(`cannot split into parts of length ${size}`);
   const count = ceilDiv(length, size);
-  if (count > LONGEST_SEQUENCE) fail(`it makes ${count} parts; the limit is ${LONGEST_SEQUENCE}`);
+  // Each part is an instruction, so too many would exhaust memory.
+  if (count > LONGEST_LIST) fail(`it makes ${count} parts; the limit is ${LONGEST_LIST}`);
   return range(count).map((i) => Math.min(size, length - i * size));
 }
 

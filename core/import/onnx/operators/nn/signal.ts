@@ -1,4 +1,5 @@
 /** Fourier transforms, windows and mel filters. */
+
 import type { DType } from "../../../../ir/dtype.ts";
 import type { Instruction } from "../../../../ir/instruction.ts";
 import type { Builder } from "../../../../ops/builder.ts";
@@ -10,6 +11,7 @@ import { range, sum } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorImporter, OperatorTable } from "../../../node.ts";
 import { checkedAxis } from "../../../shared/axes.ts";
 import { moveAxis } from "../../../shared/layout.ts";
+import { shapeWithinLimits } from "../../../shared/reader/limits.ts";
 import { elementTypeOf } from "../../types.ts";
 
 /** The mel scale is near linear below this frequency, and logarithmic above it. */
@@ -53,13 +55,13 @@ function shortTimeFourier(node: ModelNode, b: Builder): Instruction {
 function cosineWindow(coefficientsOf: (node: ModelNode) => number[]): OperatorImporter {
   return (node, b) => {
     const size = node.constantNumber(0);
-    if (size < 0) fail(`the size must not be negative, but is ${size}`);
+    const { type, lens } = shapeWithinLimits(outputType(node), [size]);
     const period = node.flag("periodic", true) ? size : size - 1;
     const coefficients = coefficientsOf(node);
     const valueAt = (n: number): number =>
       sum(coefficients.map((weight, k) => weight * Math.cos((2 * Math.PI * k * n) / period)));
     const recipe = ["window", period, coefficients];
-    return table(b, outputType(node), [size], recipe, () => tabulate(size, valueAt));
+    return table(b, type, lens, recipe, () => tabulate(size, valueAt));
   };
 }
 
@@ -75,7 +77,8 @@ function melWeights(node: ModelNode, b: Builder): Instruction {
   const [low, high] = edges.map((hertz) => Math.log1p(hertz / MEL_KNEE_HERTZ));
   const corner = (i: number): number =>
     binOf(MEL_KNEE_HERTZ * Math.expm1(low + (i * (high - low)) / (filters + 2)));
-  return table(b, outputType(node), [bins, filters], ["mel", settings], () =>
+  const { type, lens } = shapeWithinLimits(outputType(node), [bins, filters]);
+  return table(b, type, lens, ["mel", settings], () =>
     tabulate(bins * filters, (i) => {
       const [bin, filter] = [Math.floor(i / filters), i % filters];
       const [left, peak, right] = range(filter, filter + 3).map(corner);

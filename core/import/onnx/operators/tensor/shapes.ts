@@ -1,4 +1,5 @@
 /** Operators that read shapes, make tensors from them, or change them. */
+
 import { broadcastLens, type Lens } from "../../../../ir/shape.ts";
 import * as ops from "../../../../ops/index.ts";
 import { checkedLens, reshaped } from "../../../../ops/movement/define.ts";
@@ -7,6 +8,7 @@ import { range, repeat } from "../../../../util/lists.ts";
 import type { ModelNode, OperatorImporter, OperatorTable } from "../../../node.ts";
 import { checkedAxis } from "../../../shared/axes.ts";
 import { depthToSpace, spaceToDepth, tile } from "../../../shared/layout.ts";
+import { checkRankLimit } from "../../../shared/reader/limits.ts";
 import { rangeOf } from "../../../shared/reader/operators.ts";
 import { listOf, requiredList } from "../operands.ts";
 
@@ -57,8 +59,11 @@ export const shapeOperators: OperatorTable = {
   Reshape: reshape,
   Flatten: (node, b) => b.apply(ops.flatten({ axis: node.number("axis", 1) }), node.input(0)),
   Squeeze: squeeze,
-  Unsqueeze: (node, b) =>
-    b.apply(ops.unsqueeze({ axes: requiredList(node, "axes", 1) }), node.input(0)),
+  Unsqueeze(node, b) {
+    const [x, axes] = [node.input(0), requiredList(node, "axes", 1)];
+    checkRankLimit(x.ndim + axes.length);
+    return b.apply(ops.unsqueeze({ axes }), x);
+  },
   Transpose(node, b) {
     const x = node.input(0);
     return b.transpose(x, node.numbers("perm", range(x.ndim).reverse()));
