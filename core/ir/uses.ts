@@ -20,14 +20,19 @@ export function addUse(value: Instruction, user: Instruction): void {
 export function dropUse(value: Instruction, user: Instruction): void {
   const { outputs } = value;
   if (outputs.length > FEW_USES) dropOneOfMany(value, user);
-  else if (outputs[outputs.length - 1] === user) outputs.pop();
-  else outputs.splice(outputs.lastIndexOf(user), 1);
+  else dropOneOfFew(outputs, user);
 }
 
 /** Empties the list, and gives what it held. */
 export function takeUses(value: Instruction): Instruction[] {
   if (value.outputs.length > FEW_USES) indexes.delete(value);
   return value.outputs.splice(0);
+}
+
+/** `splice` would make an array of what it removes. */
+function dropOneOfFew(users: Instruction[], user: Instruction): void {
+  for (let i = users.lastIndexOf(user) + 1; i < users.length; i++) users[i - 1] = users[i];
+  users.pop();
 }
 
 /** The last user fills the gap. */

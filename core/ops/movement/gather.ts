@@ -20,7 +20,7 @@ export const gather = defineOperator("gather", {
   shape: ({ axis }, [x, indices]) => x.withLens(x.lens.toSpliced(axis, 1, ...indices.lens)),
   compute({ axis }, [x, indices], { shape }) {
     const [, length, inner] = splitAt(x.shape.lens, axis);
-    const rows = Array.from(indices.numbers(), (index) => checkedIndex(index, length));
+    const rows = new Float64Array(indices.numbers()).map((index) => checkedIndex(index, length));
     return x.take(shape.lens, (position) => {
       const row = Math.floor(position / inner);
       const outer = Math.floor(row / rows.length);
