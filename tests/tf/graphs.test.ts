@@ -116,6 +116,35 @@ test("a long chain does not exhaust the stack", () => {
   assert.equal(parse([...chain.reverse(), placeholder("n0", [1])]).getOutputNames(), ["n20000"]);
 });
 
+/** A graph that calls f0, of the functions f0, f1 and so on, whose nodes `bodyOf` gives. */
+function parseCalls(count, bodyOf) {
+  const functions = Array.from({ length: count }, (_, i) => ({
+    signature: { name: `f${i}`, inputs: [{ name: "x" }], outputs: [{ name: "result" }] },
+    node: bodyOf(i),
+    results: [{ key: "result", value: "y:output:0" }],
+  }));
+  const main = [placeholder("p", [1]), node("q", "Abs", ["p"]), call("z", 0, "q")];
+  return parseBytes(encode(main, 1000, functions));
+}
+
+function call(name, index, input) {
+  return node(name, "PartitionedCall", [input], { f: { func: { name: `f${index}` } } });
+}
+
+test("what a function leaves unused does not become an output", () => {
+  const body = [node("spare", "Lgamma", ["x"]), integers("y", [1])];
+  assert.equal(parseCalls(1, () => body).getOutputNames(), ["z"]);
+});
+
+test("functions that are missing or recursive, or nest or multiply without bound, are refused", () => {
+  assert.throws(() => parseCalls(0), /missing from the graph's library/);
+  assert.throws(() => parseCalls(2, (i) => [call("y", 1 - i, "x")]), /f0 is recursive/);
+  assert.throws(() => parseCalls(99, (i) => [call("y", i + 1, "x")]), /limit of 64/);
+  const twice = (i) => [call("a", i + 1, "x"), call("y", i + 1, "a:output:0")];
+  const doubling = (i) => (i < 40 ? twice(i) : [node("y", "Neg", ["x"])]);
+  assert.throws(() => parseCalls(41, doubling), /expand to more than/);
+});
+
 const BAD_GRAPHS = [
   [SPEECH, /DecodeWav: 1 node\s+Mfcc: 1 node\s+ScalarSummary: 1 node\n.*map_input_dims/],
   [negated([1]), /the output "z" is not in the graph/, { outputNames: ["z"] }],

@@ -155,6 +155,9 @@ def reductions():
     op("Softmax", logits=x)
     op("LogSoftmax", logits=x)
     op("TopKV2", input=f32([1, 3, 3, 2], [0, -1, 4, 0]), k=3)
+    boxes = {"boxes": floats(20, 4), "scores": floats(20), "iou_threshold": 0.2}
+    op("NonMaxSuppressionV2", **boxes, max_output_size=5)
+    op("NonMaxSuppressionV3", **boxes, max_output_size=99, score_threshold=0.1)
     op("MatMul", a=floats(3, 2), b=floats(4, 3), transpose_a=True, transpose_b=True)
     op("BatchMatMul", x=x, y=floats(2, 5, 4), adj_y=True)
     op("BatchMatMulV2", x=x, y=floats(2, 1, 3, 2), adj_x=True)
@@ -192,6 +195,7 @@ def shapes():
     op("Squeeze", input=x)
     op("Squeeze", input=x, axis=[-1])
     op("ExpandDims", input=x, axis=-2)
+    op("BroadcastArgs", s0=i32(2, 1, 3), s1=[4, 1])
     op("BroadcastTo", input=x, shape=[2, 2, 2, 3, 2])
     op("Tile", input=x, multiples=[2, 2, 1, 3])
     op("Transpose", x=floats(2, 3, 4), perm=[2, 0, 1])
@@ -204,6 +208,7 @@ def slicing():
     case("new axes", lambda x: [x[None, 1:, None, ..., ::2], x[..., None], x[1, ..., None, :2]], x)
     case("bounds", lambda x: [x[:, 3:0:-2, -9:9], x[2:1], x[:-9:-1, 9::-3], x[-9::-1]], x)
     op("ReverseV2", tensor=x, axis=[0, -1])
+    op("Roll", input=x, shift=[1, -7, 8, 1], axis=[0, -1, 1, 0])
     case("ConcatV2", lambda x, y: tf.concat([x, y, x], -2), x, floats(3, 1, 5))
     case("Concat", lambda x: raw.Concat(concat_dim=1, values=[x, -x]), x)
     case("Pack", lambda x: tf.stack([x, -x], -2), x)
@@ -332,6 +337,31 @@ def images():
     op("ResizeBilinear", images=np.arange(6, dtype=np.uint8).reshape(1, 2, 3, 1), size=[3, 4])
 
 
+def quantization():
+    x = floats(2, 3, 4)
+    op("FakeQuantWithMinMaxArgs", inputs=x)
+    op("FakeQuantWithMinMaxArgs", inputs=x, min=0.2, max=1.5, num_bits=3)
+    op("FakeQuantWithMinMaxVars", inputs=x, min=-1.1, max=1.7, narrow_range=True)
+    op("FakeQuantWithMinMaxVars", inputs=x, min=0.0, max=0.0)
+    bounds = {"min": f32(-1, -0.3, -2, 0), "max": f32(1.2, 2, -0.5, 1)}
+    op("FakeQuantWithMinMaxVarsPerChannel", inputs=x, **bounds, num_bits=4)
+
+
+def functions():
+    @tf.function
+    def inner(x, unused):
+        values, indices = tf.math.top_k(x, 2)
+        return tf.split(values, 2, -1)[1], indices, x
+
+    @tf.function
+    def outer(x):
+        tf.debugging.assert_less(x, 9.0)
+        last, indices, same = inner(x, -x)
+        return last + same, indices
+
+    case("nested functions", lambda x: [outer(x), inner(x * 2, x)], floats(3, 4))
+
+
 def networks():
     def block(x):
         y = tf.nn.conv2d(x, floats(1, 1, 3, 32), 1, "SAME")
@@ -450,6 +480,8 @@ if __name__ == "__main__":
         indexing,
         windows,
         images,
+        quantization,
+        functions,
         networks,
         branches,
         constants,

@@ -1,4 +1,5 @@
 /** Every operator, against what TensorFlow computed. */
+import { readFileSync } from "node:fs";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { graphDefType } from "../../core/import/tf/file/proto.ts";
@@ -23,6 +24,13 @@ test("every operator has a case, but those whose values cannot be recorded", () 
   const covered = new Set(nodes.map(({ op }) => op));
   const untested = getTfOperators().filter((op) => !covered.has(op));
   assert.equal(untested, ["PlaceholderV2", "RandomStandardNormal", "RandomUniform"]);
+});
+
+test("the manual lists every operator", () => {
+  const page = readFileSync(new URL("../../docs/tensorflow.md", import.meta.url), "utf8");
+  const words = new Set(page.match(/\w+/g));
+  const unlisted = getTfOperators().filter((op) => !words.has(op));
+  assert.equal(unlisted, []);
 });
 
 for (const [op, mean, variance] of [

@@ -62,6 +62,8 @@ export function integers(name, ints, lens = [ints.length]) {
   return node(name, "Const", [], { dtype: { type: INT32 }, value: { tensor } });
 }
 
-export function encode(nodes, producer = 1000) {
-  return graphDefType().encode({ node: nodes, versions: { producer } }).finish();
+export function encode(nodes, producer = 1000, functions = []) {
+  return graphDefType()
+    .encode({ node: nodes, library: { function: functions }, versions: { producer } })
+    .finish();
 }

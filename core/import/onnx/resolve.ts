@@ -5,7 +5,7 @@ import type { NodeValue } from "../../ops/index.ts";
 import { warnOnce } from "../../platform/console.ts";
 import { fail, withContext } from "../../util/errors.ts";
 import { memo } from "../../util/lists.ts";
-import { MAX_INLINED_NODES, MAX_NESTING } from "../shared/reader/limits.ts";
+import { checkInlinedNodes, checkNesting } from "../shared/reader/limits.ts";
 import { bareConstant, readAttribute } from "./file/attribute.ts";
 import type { ExternalData } from "./file/external.ts";
 import {
@@ -158,8 +158,7 @@ class Resolver {
 
   private countInlined(nodes: number): void {
     this.inlinedNodes += nodes;
-    if (this.inlinedNodes <= MAX_INLINED_NODES) return;
-    fail(`its functions expand to more than the limit of ${MAX_INLINED_NODES} nodes`);
+    checkInlinedNodes(this.inlinedNodes);
   }
 
   private attributesOf(
@@ -193,8 +192,8 @@ class Resolver {
 }
 
 function deeper({ depth }: Context): number {
-  if (depth < MAX_NESTING) return depth + 1;
-  return fail(`its subgraphs and functions nest deeper than the limit of ${MAX_NESTING}`);
+  checkNesting(depth + 1);
+  return depth + 1;
 }
 
 function identityNode(input: string, output: string): Node {

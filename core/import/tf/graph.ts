@@ -2,7 +2,7 @@
 import type { NodeAttributes, NodeValue } from "../../ops/index.ts";
 import { fail } from "../../util/errors.ts";
 import { dependencyOrder, type Order } from "../shared/reader/order.ts";
-import type { AttrValue, GraphDef, NodeDef } from "./file/proto.ts";
+import type { AttrValue, NodeDef } from "./file/proto.ts";
 
 /** One of a node's outputs. */
 export interface Port {
@@ -36,13 +36,18 @@ export function portName({ node, index }: Port): string {
   return index === 0 ? node : `${node}:${index}`;
 }
 
+/** Whether a node's input only says what must run first. */
+export function isControl(input: string): boolean {
+  return input.startsWith("^");
+}
+
 export function describeNode({ op, name }: Node): string {
   return `${op} node "${name}"`;
 }
 
-export function graphOf(definition: GraphDef): Graph {
+export function graphOf(nodes: readonly NodeDef[]): Graph {
   const graph = new Map<string, Node>();
-  for (const node of definition.node) {
+  for (const node of nodes) {
     if (graph.has(node.name)) fail(`"${node.name}" is defined twice`);
     graph.set(node.name, nodeOf(node));
   }
@@ -53,8 +58,8 @@ function nodeOf({ name, op, input, attr }: NodeDef): Node {
   return {
     name,
     op,
-    inputs: input.filter((it) => !it.startsWith("^")).map(parsePort),
-    controls: input.filter((it) => it.startsWith("^")).map((it) => it.slice(1)),
+    inputs: input.filter((it) => !isControl(it)).map(parsePort),
+    controls: input.filter(isControl).map((it) => it.slice(1)),
     attributes: new Map(attr.flatMap(({ key, value }) => (value ? [[key, value]] : []))),
   };
 }

@@ -1,10 +1,12 @@
 /** Reads TensorFlow's frozen graphs. */
+
 import type { Lens } from "../../ir/shape.ts";
 import { fail } from "../../util/errors.ts";
 import { asBoolean, asFields, asList, asString } from "../../util/untrusted.ts";
 import { expandIfStatic, type ImportedModel } from "../shared/reader/scope.ts";
 import { buildModule } from "./build.ts";
 import type { GraphDef } from "./file/proto.ts";
+import { inlineCalls } from "./functions.ts";
 import { graphOf } from "./graph.ts";
 import { selectNodes } from "./select.ts";
 
@@ -21,7 +23,7 @@ export interface TfOptions {
 
 export function importGraph(definition: GraphDef, options: TfOptions): ImportedModel {
   const { isNhwc, batchSize, mapInputDims, outputNames: named } = checkedOptions(options);
-  const graph = graphOf(definition);
+  const graph = graphOf(inlineCalls(definition));
   const selection = selectNodes(graph, mapInputDims, named);
   const producer = definition.versions?.producer ?? 0;
   const module = buildModule(graph, selection, { isNhwc, batchSize, producer });

@@ -1,7 +1,9 @@
 /** Which of a graph's operators we have. */
+
 import { fail } from "../../util/errors.ts";
 import { publicKeys, refuseUnknown } from "../shared/reader/support.ts";
 import { FREEZE_VARIABLES } from "./file/read.ts";
+import { CALLS } from "./functions.ts";
 import { describeNode, type Node } from "./graph.ts";
 import { TF_OPERATORS } from "./operators/index.ts";
 import { RESOURCE_TYPE } from "./types.ts";
@@ -9,7 +11,13 @@ import { RESOURCE_TYPE } from "./types.ts";
 /** The reader itself turns these into literals and parameters. */
 const LEAVES = ["Const", "Placeholder", "PlaceholderV2"];
 
-export const OPERATOR_NAMES = [...LEAVES, "Switch", "Merge", ...publicKeys(TF_OPERATORS)].sort();
+export const OPERATOR_NAMES = [
+  ...LEAVES,
+  "Switch",
+  "Merge",
+  ...CALLS,
+  ...publicKeys(TF_OPERATORS),
+].sort();
 
 const VARIABLES = /^(Variable(V2)?|VarHandleOp|ReadVariableOp|ResourceGather)$/;
 
@@ -22,9 +30,10 @@ const ADVICE: readonly (readonly [RegExp, string])[] = [
     /^(Enter|NextIteration|(Stateless)?While)$/,
     "Loops are not supported: unroll them, or convert the model to ONNX.",
   ],
+  [/PartitionedCall$/, "The function that is called is missing from the graph's library."],
   [
-    /^((Stateful)?PartitionedCall|(Stateless)?If)$/,
-    "Functions are not supported: convert_variables_to_constants_v2 inlines them.",
+    /^(Stateless)?If$/,
+    "Freeze with lower_control_flow=True, which turns an If into Switch and Merge.",
   ],
 ];
 

@@ -3,6 +3,7 @@ import type { DType } from "../../ir/dtype.ts";
 import { fail } from "../../util/errors.ts";
 import type { ModelNode } from "../node.ts";
 
+export const INT32_TYPE = 3;
 export const RESOURCE_TYPE = 20;
 
 /** By their number in `DataType`. */

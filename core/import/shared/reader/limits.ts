@@ -11,10 +11,20 @@ const MAX_RANK = 32;
 export const MAX_NESTING = 64;
 
 /** Functions that each call the next twice would otherwise turn a few kilobytes into billions. */
-export const MAX_INLINED_NODES = 200_000;
+const MAX_INLINED_NODES = 200_000;
 
 /** Of the axes, lengths or sizes that one input gives an operator, and so of the parts of a split. */
 export const LONGEST_LIST = 100_000;
+
+export function checkNesting(depth: number): void {
+  if (depth <= MAX_NESTING) return;
+  fail(`its subgraphs and functions nest deeper than the limit of ${MAX_NESTING}`);
+}
+
+export function checkInlinedNodes(count: number): void {
+  if (count <= MAX_INLINED_NODES) return;
+  fail(`its functions expand to more than the limit of ${MAX_INLINED_NODES} nodes`);
+}
 
 export function checkRankLimit(rank: number): void {
   if (rank > MAX_RANK) fail(`it has ${rank} axes, and the limit is ${MAX_RANK}`);

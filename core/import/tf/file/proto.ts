@@ -7,7 +7,24 @@ const SCHEMA = `
   syntax = "proto2";
   message GraphDef {
     repeated NodeDef node = 1;
+    optional Library library = 2;
     optional VersionDef versions = 4;
+  }
+  message Library { repeated FunctionDef function = 1; }
+  message FunctionDef {
+    optional Signature signature = 1;
+    repeated NodeDef node = 3;
+    repeated ResultEntry results = 4;
+  }
+  message Signature {
+    optional string name = 1;
+    repeated Named inputs = 2;
+    repeated Named outputs = 3;
+  }
+  message Named { optional string name = 1; }
+  message ResultEntry {
+    optional string key = 1;
+    optional string value = 2;
   }
   message VersionDef { optional int32 producer = 1; }
   message NodeDef {
@@ -29,6 +46,7 @@ const SCHEMA = `
     optional int32 type = 6;
     optional TensorShape shape = 7;
     optional Tensor tensor = 8;
+    optional Named func = 10;
   }
   message ListValue {
     repeated int64 i = 3;
@@ -59,7 +77,19 @@ export type Int64 = number | { toString(): string };
 
 export interface GraphDef {
   readonly node: readonly NodeDef[];
+  readonly library: { readonly function: readonly FunctionDef[] } | null;
   readonly versions: { readonly producer: number } | null;
+}
+
+interface Named {
+  readonly name: string;
+}
+
+export interface FunctionDef {
+  readonly signature: (Named & Readonly<Record<"inputs" | "outputs", readonly Named[]>>) | null;
+  readonly node: readonly NodeDef[];
+  /** For the name of each output, the value in the body that it returns. */
+  readonly results: readonly { readonly key: string; readonly value: string }[];
 }
 
 export interface NodeDef {
@@ -79,6 +109,7 @@ export interface AttrValue {
   readonly type: number;
   readonly shape: TensorShape | null;
   readonly tensor: Tensor | null;
+  readonly func: Named | null;
 }
 
 export interface TensorShape {

@@ -18,7 +18,7 @@ import {
   reducer,
   sumOver,
 } from "../../shared/reduce.ts";
-import { typeAttribute } from "../types.ts";
+import { INT32_TYPE, typeAttribute } from "../types.ts";
 import { inAnyLayout } from "./layout.ts";
 import { axisInput, listInput } from "./operands.ts";
 
@@ -45,6 +45,22 @@ const topK: OperatorImporter = (node, b) => {
   const op = ops.topk({ k: node.constantNumber(1), axis: -1 });
   const [values, indices] = b.elements(b.apply(op, node.input(0)));
   return [values, b.convert(indices, typeAttribute(node, "index_type", "int32_type"))];
+};
+
+/** V2 has no threshold on the scores. */
+const suppression: OperatorImporter = (node, b) => {
+  const [boxes, scores] = [node.input(0), node.input(1)];
+  const kept = b.apply(
+    ops.nonmaxsuppression({ use_dyn_output: true }),
+    b.reshape(boxes, [1, ...boxes.lens]),
+    b.reshape(scores, [1, 1, ...scores.lens]),
+    node.input(2),
+    node.input(3),
+    node.optionalInput(4) ?? b.tensor("float_type", []),
+  );
+  // Each row is an image, a class and a box.
+  const [column, axis] = [2, 1].map((it) => b.scalar("int32_type", it));
+  return node.emit("Cast", [node.emit("GatherV2", [kept, column, axis])], { DstT: INT32_TYPE });
 };
 
 /** `left` and `right` name the attributes that transpose each side. */
@@ -74,6 +90,8 @@ export const reductionOperators: OperatorTable = {
   Cumsum: cumulative(ops.prefixScanSum),
   LogSoftmax: (node, b) => b.apply(ops.logsoftmax({ axis: -1 }), node.input(0)),
   Softmax: (node, b) => b.apply(ops.softmax({ axis: -1 }), node.input(0)),
+  NonMaxSuppressionV2: suppression,
+  NonMaxSuppressionV3: suppression,
   TopKV2: topK,
 
   BatchMatMul: matrixProduct("adj_x", "adj_y"),

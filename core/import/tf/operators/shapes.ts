@@ -1,5 +1,7 @@
 /** Operators that read shapes, make tensors from them, or change them. */
+
 import type { Instruction } from "../../../ir/instruction.ts";
+import { broadcastLens } from "../../../ir/shape.ts";
 import type { Builder } from "../../../ops/builder.ts";
 import { checkedLens, reshaped } from "../../../ops/movement/define.ts";
 import { fail } from "../../../util/errors.ts";
@@ -67,6 +69,8 @@ export const shapeOperators: OperatorTable = {
   Range: rangeOf,
   ZerosLike: (node, b) => b.scalar(node.input(0).type, 0, node.input(0).lens),
 
+  BroadcastArgs: (node, b) =>
+    b.tensor(node.input(0).type, broadcastLens(lensInput(node, 0), lensInput(node, 1))),
   BroadcastTo: (node, b) => b.broadcast(node.input(0), lensInput(node, 1)),
   ExpandDims: expandDims,
   Reshape: reshape,

@@ -128,9 +128,21 @@ const mirrorPad: OperatorImporter = (node, b) => {
   }, node.input(0));
 };
 
+const roll: OperatorImporter = (node, b) => {
+  const shifts = listInput(node, 1);
+  return listInput(node, 2, shifts.length).reduce((x, given, i) => {
+    const axis = checkedAxis(given, x.ndim);
+    const len = x.lens[axis];
+    if (len === 0 || shifts[i] % len === 0) return x;
+    const wrapped = ((shifts[i] % len) + len) % len;
+    return b.concat(split(b, x, axis, [len - wrapped, wrapped]).reverse(), axis);
+  }, node.input(0));
+};
+
 export const slicingOperators: OperatorTable = {
   Slice: slice,
   StridedSlice: subscript,
+  Roll: roll,
   ReverseV2(node, b) {
     const x = node.input(0);
     const axes = listInput(node, 1).map((axis) => checkedAxis(axis, x.ndim));
