@@ -62,6 +62,7 @@ function inMemoryOrder(shape: Shape, valueAt: () => Scalar): Argument {
 /** The pseudo-random numbers that MIGraphX gives for this shape and seed. Floats are in [-1, 1). */
 export function generateArgument(shape: Shape, seed: Scalar = 0): Argument {
   checkStatic(shape);
+  if (!Number.isInteger(Number(seed))) fail(`A seed must be an integer, not ${seed}`);
   if (shape.subShapes) return Argument.tuple(shape.subShapes.map((s) => generateArgument(s, seed)));
   return inMemoryOrder(shape, drawer(shape, new Xorshf96(BigInt(seed))));
 }

@@ -72,6 +72,7 @@ test("programs are built, sorted and written as Python", async () => {
 
 test("arguments are generated and filled", () => {
   assert.equal(generateArgument(f32(6)).toList(), [0.4375, 0.75, 0.1875, 0.25, 0.25, 0.9375]);
+  assert.throws(() => generateArgument(f32(1), 0.5), /A seed must be an integer/);
   assert.equal(fillArgument(i64(2), 2n ** 62n + 1n).toList(), [2n ** 62n + 1n, 2n ** 62n + 1n]);
 });
 
