@@ -90,7 +90,8 @@ export class Module {
     modules: readonly Module[] = NONE,
     inferred = infer(op, shapesOf(inputs), modules),
   ): Instruction {
-    const ins = new Instruction(op, inferred.normalized, inferred.shape, inputs, modules);
+    // The caller may go on adding to its list, as the builder of a dense block does.
+    const ins = new Instruction(op, inferred.normalized, inferred.shape, inputs.slice(), modules);
     for (const input of inputs) addUse(input, ins);
     this.operatorsSeen.add(op.def);
     return this.link(ins, before);
@@ -118,7 +119,7 @@ export class Module {
     for (const input of ins.inputs) dropUse(input, ins);
     for (const input of inputs) addUse(input, ins);
     this.operatorsSeen.add(op.def);
-    Object.assign(ins, { op, normalized, shape, inputs, modules });
+    Object.assign(ins, { op, normalized, shape, inputs: inputs.slice(), modules });
     this.version++;
     if (changed) refreshShapes(ins.outputs);
   }

@@ -46,17 +46,22 @@ export function standardStrides(lens: Lens): number[] {
 export class Shape {
   static readonly unknown: Shape = new Shape("tuple_type", [], [], []);
 
+  readonly lens: Lens;
+  readonly strides: Lens;
   /** True for unknown shapes too, and for tuples that hold a dynamic shape. */
   readonly dynamic: boolean;
   private cachedKey: string | undefined = undefined;
 
   constructor(
     readonly type: DType,
-    readonly lens: Lens = [],
-    readonly strides: Lens = standardStrides(lens),
+    lens: Lens = [],
+    strides: Lens | undefined = undefined,
     readonly dynDims: readonly DynamicDimension[] | undefined = undefined,
     readonly subShapes: readonly Shape[] | undefined = undefined,
   ) {
+    // A caller may reuse its lists for its next shape.
+    this.lens = lens.slice();
+    this.strides = strides?.slice() ?? standardStrides(lens);
     this.dynamic = dynDims !== undefined || (subShapes?.some((sub) => sub.dynamic) ?? false);
   }
 

@@ -100,4 +100,19 @@ test("verifyRmsRange fails on lengths, NaNs, infinities and integers that differ
   assert.not(verifyRmsRange(BigInt64Array.of(2n ** 62n), BigInt64Array.of(2n ** 62n + 1n)));
 });
 
+test("lists that a caller changes afterwards do not change the program", async () => {
+  const program = new Program();
+  const main = program.getMainModule();
+  const [lens, axes] = [[1, 2], [0]];
+  const parts = [main.addParameter("x", new Shape("float_type", lens))];
+  parts.push(parts[0]);
+  const joined = main.addInstruction(makeOp("concat", { axis: 0 }), parts);
+  main.addInstruction(makeOp("reduce_sum", { axes }), [joined]);
+  parts.push(joined);
+  [lens[1], axes[0]] = [5, 1];
+  await program.compile(getTarget("cpu"));
+  const [y] = await program.run({ x: Float32Array.of(1, 2) });
+  assert.equal([...y.data], [2, 4]);
+});
+
 test.run();

@@ -65,6 +65,7 @@ export async function expectWork(subject, shapes, build, names, options) {
 const OTHER_REWRITES = [
   "merge-duplicates",
   "merge-siblings",
+  "extend-concat",
   "fuse-reduce",
   "fuse-pointwise",
   "hoist-pointwise",

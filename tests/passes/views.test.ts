@@ -117,6 +117,28 @@ keeps("a concat with another user stays", concats.flattenConcats, (b, { x, y }) 
   return [b.concat([y, inner], 1), inner];
 });
 
+const extending = { name: "extend-concat", apply: concats.extendConcats };
+rewrites(
+  "a concat extends the one before it",
+  extending,
+  (b, { x, y }) => [b.concat([x, y], 1), b.concat([x, y, x], 1), b.concat([x, y, x, y], 1)],
+  (b, { x, y }) => {
+    const two = b.concat([x, y], 1);
+    const three = b.concat([two, x], 1);
+    return [two, three, b.concat([three, y], 1)];
+  },
+);
+keeps("but not a later one", extending, (b, { x, y }) => [
+  b.concat([x, y, x], 1),
+  b.concat([x, y], 1),
+]);
+keeps("nor one of another order or axis", extending, (b, { x, y }) => [
+  b.concat([y, x], 1),
+  b.concat([x, x], 0),
+  b.concat([x, y, x], 1),
+  b.concat([x, x, x], 1),
+]);
+
 rewrites(
   "neighbouring slices join",
   concats.joinSlices,

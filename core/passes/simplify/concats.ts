@@ -1,8 +1,13 @@
 /** Rules that save a concat from copying. */
+
 import type { Instruction } from "../../ir/instruction.ts";
+import type { Module } from "../../ir/module.ts";
+import { Builder } from "../../ops/builder.ts";
 import * as ops from "../../ops/index.ts";
 import { sameList } from "../../util/lists.ts";
+import type { PassContext } from "../pass.ts";
 import * as m from "../rewrite/pattern.ts";
+import { replace } from "../rewrite/replace.ts";
 import { rule } from "../rewrite/rule.ts";
 import { startOn } from "./views.ts";
 
@@ -64,3 +69,24 @@ export const sliceOfConcat = rule(
 );
 
 export const CONCAT_RULES = [dropEmptyParts, flattenConcats, joinSlices, sliceOfConcat];
+
+/**
+ * concat(x, y, z) => concat(c, z), where c = concat(x, y) came earlier. Each layer of a dense block
+ * then extends the memory of the last, and copies nothing.
+ */
+export function extendConcats(module: Module, context: PassContext): void {
+  if (!module.mayHold(ops.concat)) return;
+  const byParts = new Map<string, Instruction>();
+  for (const ins of module.instructions()) {
+    const axis = ins.as(ops.concat)?.attrs.axis;
+    if (axis === undefined || ins.shape.dynamic) continue;
+    const keyOf = (parts: readonly Instruction[]): string => `${axis} ${parts.map((it) => it.id)}`;
+    const { inputs } = ins;
+    const prefix = byParts.get(keyOf(inputs.slice(0, -1)));
+    const whole = prefix
+      ? new Builder(module, ins).concat([prefix, ...inputs.slice(-1)], axis)
+      : ins;
+    byParts.set(keyOf(inputs), whole);
+    if (prefix) replace("extend-concat", ins, whole, context);
+  }
+}

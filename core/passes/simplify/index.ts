@@ -1,25 +1,35 @@
+import type { Pass } from "../pass.ts";
 import { foldConstant } from "../propagate-constant.ts";
 import { type RulePass, rulePass } from "../rewrite/rule.ts";
 import { AFFINE_RULES } from "./affine.ts";
 import { ARITHMETIC_RULES } from "./arithmetic.ts";
-import { CONCAT_RULES } from "./concats.ts";
+import { CONCAT_RULES, extendConcats } from "./concats.ts";
 import { mergeSiblings } from "./siblings.ts";
 import { recognizeSoftmax } from "./softmax.ts";
 import { VIEW_RULES } from "./views.ts";
 
-export const simplifyReshapes = rulePass("simplify_reshapes", [...VIEW_RULES, ...CONCAT_RULES]);
+/** The rules, and then a rewrite that must see several instructions at once. */
+function followedBy(pass: RulePass, rewrite: Pass["apply"]): RulePass {
+  return {
+    ...pass,
+    apply(module, context) {
+      pass.apply(module, context);
+      rewrite(module, context);
+    },
+  };
+}
 
-const algebra = rulePass("simplify_algebra", [
-  foldConstant,
-  ...ARITHMETIC_RULES,
-  ...AFFINE_RULES,
-  recognizeSoftmax,
-]);
+export const simplifyReshapes = followedBy(
+  rulePass("simplify_reshapes", [...VIEW_RULES, ...CONCAT_RULES]),
+  extendConcats,
+);
 
-export const simplifyAlgebra: RulePass = {
-  ...algebra,
-  apply(module, context) {
-    algebra.apply(module, context);
-    mergeSiblings(module, context);
-  },
-};
+export const simplifyAlgebra = followedBy(
+  rulePass("simplify_algebra", [
+    foldConstant,
+    ...ARITHMETIC_RULES,
+    ...AFFINE_RULES,
+    recognizeSoftmax,
+  ]),
+  mergeSiblings,
+);

@@ -167,6 +167,14 @@ export const STEPS = {
     return g.chance(0.3) ? sliced(g, x, axis) : x;
   },
 
+  denseBlock(g) {
+    const parts = [g.tensor()];
+    const axis = g.int(0, parts[0].ndim - 1);
+    for (let count = g.int(2, 3); count > 0; count--)
+      parts.push(activated(g, g.b.concat(parts, axis)));
+    return g.b.concat(parts, axis);
+  },
+
   gather(g) {
     const x = g.tensor();
     const axis = g.int(0, x.ndim - 1);
