@@ -43,7 +43,7 @@ export function areSizes(values: readonly number[]): boolean {
 
 export function checkedSizes(what: string, sizes: unknown): Lens {
   if (Array.isArray(sizes) && areSizes(sizes)) return sizes;
-  return fail(`${what} must be a list of integers from 0 up, not ${JSON.stringify(sizes)}`);
+  return fail(`${what} must be a list of integers from 0 up, not ${String(sizes)}`);
 }
 
 export function checkedDimension(value: unknown): DynamicDimension {

@@ -49,21 +49,6 @@ function fuzz(name, rounds, makeCase) {
   });
 }
 
-fuzz("dft", 30, () => [
-  { length: between(1, 20), inverse: random() < 0.5, onesided: random() < 0.5 },
-  { x: f32(3, 11, between(1, 20), between(1, 2)) },
-]);
-
-test("a real signal's first and middle bins have no imaginary part at all", async () => {
-  const module = graph({ x: f32(40, 20, 1) }, (b, { x }) =>
-    b.apply(makeOp("dft", { length: 20, onesided: true }), x),
-  );
-  for (const target of ["ref", "cpu"]) {
-    const [{ data }] = await runOn(target, module);
-    assert.ok(range(40).every((row) => data[22 * row + 1] === 0 && data[22 * row + 21] === 0));
-  }
-});
-
 function geometry(rank) {
   return {
     padding: several(2 * rank, 0, 2),

@@ -1,10 +1,8 @@
 /** Rewrites the less common operators into the few primitives that fast targets have kernels for. */
-
 import type { Instruction } from "../../ir/instruction.ts";
 import type { AnyOperator, Operator } from "../../ir/operation.ts";
 import type { Builder } from "../builder.ts";
 import * as ops from "../index.ts";
-import { decomposeDft } from "./decompositions/fourier.ts";
 import { decomposeLastState, decomposeLayer } from "./decompositions/recurrent.ts";
 import { decomposeResize } from "./decompositions/resize.ts";
 import {
@@ -25,7 +23,6 @@ function entry<A extends object>(
 
 const DECOMPOSITIONS = new Map([
   entry(ops.convolutionBackwards, decomposeConvolutionBackwards),
-  entry(ops.dft, decomposeDft),
   entry(ops.im2col, decomposeIm2col),
   entry(ops.lrn, decomposeLrn),
   entry(ops.pooling, decomposeGlobalPooling),

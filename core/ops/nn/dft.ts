@@ -13,16 +13,13 @@ function mirror({ real, imaginary }: Complex): void {
   }
 }
 
-/** A real signal's first and middle bins are real. Noise there would turn a phase by 2π. */
-function clearRealBins(imaginary: Float64Array): void {
-  imaginary[0] = 0;
-  if (imaginary.length % 2 === 0) imaginary[imaginary.length / 2] = 0;
-}
-
 /**
  * Transforms [...any, samples, parts], cut or padded with zeros to `length`. The last axis holds a
  * real part, or a real and an imaginary part. `onesided` keeps half of a spectrum; with `inverse`,
  * it takes such a half and gives a real signal.
+ *
+ * It stays in doubles on every target. A float32 product with the basis would be faster, but
+ * cancels faint bins to exactly 0, where a model that takes their phase divides 0 by 0.
  */
 export const dft = defineOperator("dft", {
   attrs: { length: int(1), inverse: bool(), onesided: bool() },
@@ -50,7 +47,6 @@ export const dft = defineOperator("dft", {
       }
       if (inverse && onesided) mirror(signal);
       const { real, imaginary } = inverse ? swapped(transform(swapped(signal))) : transform(signal);
-      if (parts === 1) clearRealBins(imaginary);
       for (let i = 0; i < bins; i++) {
         result.data[(row * bins + i) * resultParts] = real[i] / divisor;
         if (resultParts === 2) result.data[(row * bins + i) * 2 + 1] = imaginary[i] / divisor;
