@@ -10,6 +10,7 @@ export * from "./math";
 export { decodeMinifloat, encodeMinifloat } from "./minifloat";
 export { extreme, topk } from "./order";
 export { pack, packIntegers, packNarrow } from "./pack";
+export { pair } from "./pair";
 export { product } from "./product";
 export { recurrent } from "./recurrent";
 export { resample } from "./resample";

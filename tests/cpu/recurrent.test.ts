@@ -2,7 +2,7 @@ import { test } from "uvu";
 import { CELLS } from "../../core/ops/index.ts";
 import { tensor } from "../ops/cases.ts";
 import { f32 } from "../support/graphs.ts";
-import { agrees, apply, weights } from "./support.ts";
+import { agrees, apply, MACHINES, weights } from "./support.ts";
 
 function check(attrs, lengths, size, { constant = true, machines = undefined } = {}) {
   const { gates, cellWeights } = CELLS[attrs.cell];
@@ -48,5 +48,30 @@ for (const activations of [
 ]) {
   check({ cell: "lstm", activations }, [3, 2], 19);
 }
+
+function layer(b, x, reverse) {
+  const size = x.lens[2];
+  const [state, lengths] = [weights(b, [1, size]), b.scalar("int32_type", x.lens[0], [1])];
+  const recurrence = weights(b, [size, size], 0.5 * size ** -0.5);
+  const attrs = { cell: "rnn", activations: ["tanh"], reverse };
+  const operands = [x, recurrence, state, state, weights(b, [size]), lengths];
+  return b.element(apply(b, "recurrent", attrs, ...operands), 0);
+}
+
+const SEQUENCE = { x: f32(60, 1, 100) };
+const threaded = MACHINES.filter((it) => it.MIGRAPHX_NUM_THREADS !== "1");
+
+agrees(
+  "two directions of one sequence run side by side",
+  SEQUENCE,
+  (b, { x }) => [layer(b, b.mul(x, 2), false), layer(b, b.mul(x, 3), true), layer(b, x, true)],
+  { uses: /beside=/, machines: threaded },
+);
+agrees(
+  "a layer that reads another waits for it",
+  SEQUENCE,
+  (b, { x }) => layer(b, b.mul(layer(b, layer(b, x, false), true), 2), false),
+  { avoids: /ref::|beside=/, machines: threaded },
+);
 
 test.run();

@@ -99,7 +99,7 @@ export async function expectAgreement(module, settings = {}) {
   for (const machine of machines) {
     await withEnvironment(machine, async () => {
       const program = await compiled(module, cpuWith(guarded), options);
-      const kinds = /(cpu|ref)::\w+|tile=\w+|packed_literal -> \w+/g;
+      const kinds = /(cpu|ref)::\w+|(tile|beside)=\w+|packed_literal -> \w+/g;
       const steps = [...new Set(String(program).match(kinds))].join(" ");
       const results = await program.run(inputs);
       await program.dispose();

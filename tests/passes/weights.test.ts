@@ -4,6 +4,7 @@ import * as ops from "../../core/ops/index.ts";
 import { simplifyAlgebra } from "../../core/passes/simplify/index.ts";
 import {
   dropIdlePad,
+  dropIdleTaps,
   foldPadIntoConv,
   foldPadIntoPooling,
 } from "../../core/passes/simplify/pads.ts";
@@ -37,6 +38,17 @@ keeps("cropping stays", foldPadIntoConv, padThenConv({ pads: [0, 0, -1, 0, 0, 0,
 keeps("a padded batch stays", foldPadIntoConv, padThenConv({ pads: [1, 0, 0, 0, 0, 0, 0, 0] }));
 keeps("same padding stays", foldPadIntoConv, padThenConv({}, { padding_mode: "same_upper" }));
 keeps("an infinite weight needs real zeros", foldPadIntoConv, padThenConv(), STRICT);
+
+const atrous =
+  (...dilation) =>
+  (b, { x, w }) =>
+    b.apply(ops.convolution({ dilation, padding: dilation }), x, w);
+
+rewrites("taps that never reach the image go", dropIdleTaps, atrous(5, 2), (b, { x, w }) =>
+  b.apply(ops.convolution({ dilation: [5, 2], padding: [0, 2, 0, 2] }), x, b.slice(w, 2, 1, 2)),
+);
+keeps("those that reach its last pixel stay", dropIdleTaps, atrous(4, 6));
+keeps("an infinite weight needs its border", dropIdleTaps, atrous(5, 7), STRICT);
 
 const pool = (b, x, attrs) => b.apply(ops.pooling({ lengths: [3, 3], ...attrs }), x);
 const padThenPool =

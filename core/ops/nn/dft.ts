@@ -3,7 +3,7 @@ import { defineOperator } from "../../ir/operation.ts";
 import { fail } from "../../util/errors.ts";
 import { braces, product } from "../../util/lists.ts";
 import { bool, int } from "../attributes.ts";
-import { type Complex, complexZeros, fourierTransform, swapped } from "../reference/fft.ts";
+import { type Complex, clear, complexZeros, fourierTransform, swapped } from "../reference/fft.ts";
 
 /** Fills in the upper half of a real signal's spectrum from the lower. */
 function mirror({ real, imaginary }: Complex): void {
@@ -38,15 +38,17 @@ export const dft = defineOperator("dft", {
     const [bins, resultParts] = shape.lens.slice(-2);
     const [values, result] = [x.numbers(), Argument.zeros(shape.withType("double_type"))];
     const transform = fourierTransform(length);
+    const signal = complexZeros(length);
+    const { real, imaginary } = signal;
     const divisor = inverse ? length : 1;
     for (let row = 0; row < product(shape.lens.slice(0, -2)); row++) {
-      const signal = complexZeros(length);
+      clear(signal);
       for (let i = 0; i < Math.min(samples, length); i++) {
-        signal.real[i] = values[(row * samples + i) * parts];
-        if (parts === 2) signal.imaginary[i] = values[(row * samples + i) * 2 + 1];
+        real[i] = values[(row * samples + i) * parts];
+        if (parts === 2) imaginary[i] = values[(row * samples + i) * 2 + 1];
       }
       if (inverse && onesided) mirror(signal);
-      const { real, imaginary } = inverse ? swapped(transform(swapped(signal))) : transform(signal);
+      transform(inverse ? swapped(signal) : signal);
       for (let i = 0; i < bins; i++) {
         result.data[(row * bins + i) * resultParts] = real[i] / divisor;
         if (resultParts === 2) result.data[(row * bins + i) * 2 + 1] = imaginary[i] / divisor;

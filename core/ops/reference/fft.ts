@@ -5,8 +5,16 @@ export interface Complex {
   readonly imaginary: Float64Array;
 }
 
+/** It works in place, since an STFT has thousands of signals too short to repay an allocation. */
+export type Transform = (signal: Complex) => void;
+
 export function complexZeros(length: number): Complex {
   return { real: new Float64Array(length), imaginary: new Float64Array(length) };
+}
+
+export function clear({ real, imaginary }: Complex): void {
+  real.fill(0);
+  imaginary.fill(0);
 }
 
 /** exp(−2πi · turns(k)) for each k. */
@@ -15,44 +23,49 @@ function phases(length: number, turns: (k: number) => number): Complex {
   return { real: angles.map(Math.cos), imaginary: angles.map(Math.sin) };
 }
 
-/** Exchanging the parts before and after a transform reverses its direction. */
+/** A view with the parts exchanged, whose forward transform is the signal's inverse one. */
 export function swapped({ real, imaginary }: Complex): Complex {
   return { real: imaginary, imaginary: real };
 }
 
-/** a · b over the length of b, followed by zeros up to `length`. */
-function times(a: Complex, b: Complex, length = b.real.length): Complex {
-  const result = complexZeros(length);
+/** `to = a · b`, over the length of b. */
+function multiply(to: Complex, a: Complex, b: Complex): void {
   for (let k = 0; k < b.real.length; k++) {
-    result.real[k] = a.real[k] * b.real[k] - a.imaginary[k] * b.imaginary[k];
-    result.imaginary[k] = a.real[k] * b.imaginary[k] + a.imaginary[k] * b.real[k];
+    const real = a.real[k] * b.real[k] - a.imaginary[k] * b.imaginary[k];
+    to.imaginary[k] = a.real[k] * b.imaginary[k] + a.imaginary[k] * b.real[k];
+    to.real[k] = real;
   }
-  return result;
 }
 
-export type Transform = (signal: Complex) => Complex;
+/** One round of butterflies, in Stockham's ordering, which needs no bit reversal. */
+function butterflies(to: Complex, from: Complex, twiddles: Complex, run: number): void {
+  const half = twiddles.real.length;
+  for (let i = 0; i < half; i++) {
+    const turn = i & -run;
+    const real = from.real[i] - from.real[i + half];
+    const imaginary = from.imaginary[i] - from.imaginary[i + half];
+    const cos = twiddles.real[turn];
+    const sin = twiddles.imaginary[turn];
+    to.real[i + turn] = from.real[i] + from.real[i + half];
+    to.imaginary[i + turn] = from.imaginary[i] + from.imaginary[i + half];
+    to.real[i + turn + run] = real * cos - imaginary * sin;
+    to.imaginary[i + turn + run] = real * sin + imaginary * cos;
+  }
+}
 
-/** Stockham's ordering, which needs no bit reversal. */
 function powerOfTwo(length: number): Transform {
-  const half = length / 2;
-  const twiddles = phases(half, (k) => k / length);
+  const twiddles = phases(length >> 1, (k) => k / length);
+  const spare = complexZeros(length);
   return (signal) => {
     let from = signal;
     for (let run = 1; run < length; run *= 2) {
-      const to = complexZeros(length);
-      for (let i = 0; i < half; i++) {
-        const turn = i - (i % run);
-        const real = from.real[i] - from.real[i + half];
-        const imaginary = from.imaginary[i] - from.imaginary[i + half];
-        const [cos, sin] = [twiddles.real[turn], twiddles.imaginary[turn]];
-        to.real[i + turn] = from.real[i] + from.real[i + half];
-        to.imaginary[i + turn] = from.imaginary[i] + from.imaginary[i + half];
-        to.real[i + turn + run] = real * cos - imaginary * sin;
-        to.imaginary[i + turn + run] = real * sin + imaginary * cos;
-      }
+      const to = from === signal ? spare : signal;
+      butterflies(to, from, twiddles, run);
       from = to;
     }
-    return from;
+    if (from === signal) return;
+    signal.real.set(from.real);
+    signal.imaginary.set(from.imaginary);
   };
 }
 
@@ -61,15 +74,19 @@ function anyLength(length: number): Transform {
   const padded = 2 ** Math.ceil(Math.log2(2 * length));
   const transform = powerOfTwo(padded);
   const chirp = phases(length, (k) => ((k * k) % (2 * length)) / (2 * length));
-  const filter = complexZeros(padded);
+  const [filter, work] = [complexZeros(padded), complexZeros(padded)];
   for (let k = 1 - length; k < length; k++) {
     filter.real[(k + padded) % padded] = chirp.real[Math.abs(k)] / padded;
     filter.imaginary[(k + padded) % padded] = -chirp.imaginary[Math.abs(k)] / padded;
   }
-  const response = transform(filter);
+  transform(filter);
   return (signal) => {
-    const spectrum = times(transform(times(signal, chirp, padded)), response);
-    return times(swapped(transform(swapped(spectrum))), chirp);
+    clear(work);
+    multiply(work, signal, chirp);
+    transform(work);
+    multiply(work, work, filter);
+    transform(swapped(work));
+    multiply(signal, work, chirp);
   };
 }
 

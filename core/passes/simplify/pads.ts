@@ -1,9 +1,12 @@
-/** Rules that fold a `pad` into the window that slides over it. */
+/** Rules for the border of a sliding window, and a `pad` that can become one. */
+
 import { isFloat, rounderFor } from "../../ir/dtype.ts";
 import type { Instruction } from "../../ir/instruction.ts";
 import type { AttrsOf } from "../../ir/operation.ts";
 import type { Lens } from "../../ir/shape.ts";
 import * as ops from "../../ops/index.ts";
+import type { Window } from "../../ops/nn/window.ts";
+import { ceilDiv, clamp } from "../../util/lists.ts";
 import * as m from "../rewrite/pattern.ts";
 import { rule, rulePass } from "../rewrite/rule.ts";
 
@@ -56,8 +59,50 @@ export const foldPadIntoPooling = rule(
   },
 );
 
+/**
+ * conv(x, w) => conv(x, the middle of w) with a narrower border, where the outer taps only ever read
+ * the border, as those of a wide dilation do on a small image
+ */
+export const dropIdleTaps = rule(
+  "drop-idle-taps",
+  m.op(ops.convolution, m.any("x"), m.any("w")).as("conv"),
+  ({ x, w, conv }, b, { fastMath }) => {
+    // An infinite weight makes NaN of the border.
+    if (!fastMath || x.shape.elements === 0 || conv.shape.elements === 0) return;
+    const window = ops.convolutionWindow(conv.attrs, x.lens, w.lens);
+    const idle = window.kernel.map((_, axis) => idleTaps(window, axis));
+    if (idle.every(([leading, trailing]) => leading + trailing === 0)) return;
+    const kept = idle.reduce(
+      (it, [leading, trailing], axis) =>
+        b.slice(it, axis + 2, leading, window.kernel[axis] - trailing),
+      w,
+    );
+    const padding = [window.before, window.after].flatMap((border, side) =>
+      border.map((amount, axis) => amount - idle[axis][side] * window.dilation[axis]),
+    );
+    return b.apply(ops.convolution({ ...conv.attrs, padding, padding_mode: "default" }), x, kept);
+  },
+);
+
+/** How many taps at each end of an axis stay in the border for every output. One is always left. */
+function idleTaps(window: Window, axis: number): [leading: number, trailing: number] {
+  const { input, output, kernel, stride, dilation, before, after } = window;
+  const travel = (output[axis] - 1) * stride[axis];
+  const spare = kernel[axis] - 1;
+  const lastTap = spare * dilation[axis] - before[axis];
+  const count = (distance: number, border: number, most: number): number =>
+    clamp(
+      ceilDiv(distance, dilation[axis]),
+      0,
+      Math.min(Math.floor(border / dilation[axis]), most),
+    );
+  const leading = count(before[axis] - travel, before[axis], spare);
+  return [leading, count(lastTap - input[axis] + 1, after[axis], spare - leading)];
+}
+
 export const eliminatePad = rulePass("eliminate_pad", [
   dropIdlePad,
   foldPadIntoConv,
   foldPadIntoPooling,
+  dropIdleTaps,
 ]);

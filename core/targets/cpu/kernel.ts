@@ -19,6 +19,8 @@ export interface Launch {
   readonly function: string;
   readonly parameters: Fields;
   readonly items: number;
+  /** Set where the work is one item only because it cannot be cut, and writes only its own memory. */
+  readonly serial?: boolean;
   /** What each thread needs. */
   readonly scratchBytes?: number;
   readonly flops?: number;

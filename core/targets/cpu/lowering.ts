@@ -1,12 +1,15 @@
 import { computeInstruction } from "../../ir/evaluate.ts";
 import type { Instruction } from "../../ir/instruction.ts";
+import type { Module } from "../../ir/module.ts";
 import { detailsOf } from "../describe.ts";
 import { isElementwise } from "../lowering/epilogue.ts";
 import { type Lowered, Lowering, type ProducerRule } from "../lowering/lowering.ts";
+import type { Schedule } from "../lowering/schedule.ts";
 import type { Tensor } from "../lowering/tensor.ts";
 import type { CompileOptions } from "../target.ts";
 import type { Kernel } from "./kernel.ts";
 import type { Machine } from "./machine.ts";
+import { pairSolitarySteps } from "./pairing.ts";
 import { PRODUCER_RULES, RULES } from "./rules/index.ts";
 import { emitCopy } from "./rules/rows/copy.ts";
 import { lowerElementwise } from "./rules/rows/elementwise.ts";
@@ -17,6 +20,12 @@ export class CpuLowering extends Lowering<Kernel> {
     readonly options: CompileOptions,
   ) {
     super();
+  }
+
+  override lower(module: Module): Schedule<Kernel> {
+    const schedule = super.lower(module);
+    if (this.machine.threads === 1) return schedule;
+    return { ...schedule, steps: pairSolitarySteps(schedule.steps) };
   }
 
   copy(from: Tensor, to: Tensor): void {

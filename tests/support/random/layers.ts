@@ -71,6 +71,16 @@ function dequantized(g, bytes, axis) {
 const byteType = (g) => g.pick(["uint8_type", "int8_type"]);
 
 export const LAYERS = {
+  atrous(g) {
+    const x = g.float(3, 4);
+    if (x.shape.elements === 0) return x;
+    const spatial = x.lens.slice(2);
+    const dilation = spatial.map(() => g.int(1, 5));
+    const padding = [...dilation, ...dilation].map((it) => it + g.int(0, 2));
+    const stride = spatial.map(() => g.int(1, 3));
+    const w = g.constant(x.type, [2, x.lens[1], ...spatial.map(() => 3)]);
+    return g.b.apply(ops.convolution({ dilation, padding, stride }), x, w);
+  },
   quantizedLinear(g) {
     const depth = 9;
     const x = g.parameter(byteType(g), [...g.lens(g.int(1, 2)), depth]);

@@ -97,6 +97,7 @@ export function lowerRecurrent(ins: Instruction, l: CpuLowering): Tensor[] | und
         sumStride,
       },
       items: ceilDiv(batch, rowsPerItem),
+      serial: batch === 1,
       scratchBytes: sumsAt + rowsPerItem * sumStride,
       flops: 2 * steps * batch * width * size,
     },

@@ -31,14 +31,12 @@ export function emitCopy(l: CpuLowering, from: Tensor, to: Tensor): void {
   const order = to.shape.memoryOrder;
   const tensors = [to, from];
   const size = to.shape.typeSize;
-  let nest = asRows(
-    mergeAxes(
-      permute(to.lens, order),
-      tensors.map((it) => permute(it.strides, order)),
-    ),
-  );
+  const strides = tensors.map((it) => permute(it.strides, order));
+  const merged = mergeAxes(permute(to.lens, order), strides);
+  const interleaved = size === 4 && interleaves(merged);
+  let nest = interleaved ? merged : asRows(merged);
   const last = nest.lens.length - 1;
-  const [toStep, fromStep] = nest.strides.map((strides) => strides[last]);
+  const [toStep, fromStep] = nest.strides.map((it) => it[last]);
   const readsAlong = nest.strides[1].indexOf(1);
 
   let tile: Tile = { builtin: `copy${size}` };
@@ -46,7 +44,7 @@ export function emitCopy(l: CpuLowering, from: Tensor, to: Tensor): void {
   if (toStep === 1 && fromStep <= 1 && size === 4) {
     tile = fromStep === 1 ? COPY_WORDS : FILL_WORDS;
     nanosecondsPerElement = 0.1;
-  } else if (size === 4 && interleaves(nest)) {
+  } else if (interleaved) {
     tile = { builtin: "interleave4" };
     nanosecondsPerElement = 0.2;
   } else if (nest.lens[last] < SHORT_ROW && nest.lens[last - 1] > nest.lens[last]) {
