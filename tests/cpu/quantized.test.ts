@@ -45,6 +45,8 @@ for (const [name, channels, filters, attrs] of [
   ["three channels", 3, [20, 3, 5, 5], { padding: [2, 2], stride: [2, 2] }],
   ["odd channels", 19, [33, 19, 3, 3], { padding: [1, 1] }],
   ["groups", 12, [8, 3, 3, 2], { group: 4, dilation: [1, 2] }],
+  ["groups as wide as a panel", 15, [48, 5, 3, 3], { group: 3, padding: [1, 1] }],
+  ["groups half as wide", 15, [24, 5, 1, 3], { group: 3 }],
   ["depthwise", 37, [37, 1, 3, 3], { group: 37, padding: [1, 1] }],
 ]) {
   agrees(

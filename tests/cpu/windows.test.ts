@@ -32,6 +32,8 @@ check(DIRECT, [1, 1, 12, 13], [5, 1, 3, 2], { padding: [0, 1, 2, 0] });
 check(DIRECT, [1, 17, 15, 14], [9, 17, 3, 3], { padding: [2, 3], dilation: [2, 3] });
 check(DIRECT, [2, 12, 10, 9], [21, 4, 3, 3], { padding: [1, 1], group: 3 });
 check(DIRECT, [1, 5, 8, 9], [10, 1, 3, 3], { group: 5 });
+check(DIRECT, [2, 15, 17, 9], [48, 5, 3, 3], { padding: [1, 1], group: 3 });
+check(DIRECT, [1, 2700, 7, 7], [24, 900, 3, 3], { stride: [2, 1], group: 3 });
 check(DIRECT, [2, 18, 301], [7, 18, 5], { padding: [7, 2], stride: [3], dilation: [2] });
 check(DIRECT, [1, 5, 6, 7, 8], [18, 5, 2, 3, 3], { padding: [1, 0, 1], stride: [1, 2, 1] });
 check(DIRECT, [1, 4, 2, 2], [3, 4, 3, 3], { padding: [4, 4], stride: [2, 2] });

@@ -1,5 +1,5 @@
 /** What a product tile does for one tap of its window. */
-import { FORMAT_BYTES, type Format, type Int, type Vec } from "../codegen/tile-ir.ts";
+import { FORMAT_BYTES, type Format, type Int, type Isa, type Vec } from "../codegen/tile-ir.ts";
 import { at, type Tail, type TileBuilder } from "./builder.ts";
 import { extremum } from "./vectorize.ts";
 
@@ -27,7 +27,10 @@ export interface Inner {
 type Accumulate = (t: TileBuilder, sum: Vec, value: Vec, weight: Vec) => Vec;
 
 /** V8 moves every load of a loop body to its top, so unrolling would only make it spill. */
-const UNROLL = { wasm: 1, avx2: 4, avx512: 2 };
+function unrollFor({ name }: Isa, vectors: number): number {
+  if (name === "wasm") return 1;
+  return name === "avx2" || vectors === 1 ? 4 : 2;
+}
 
 export const floatProduct: Accumulate = (t, sum, value, weight) => t.fma(value, weight, sum);
 
@@ -49,7 +52,7 @@ function outerProducts(accumulate: Accumulate): Inner {
       const { t, sums, inputs, offset, weights, ahead, prefetches } = tap;
       const position = t.plus(offset, 0);
       const prefetchStep = prefetches > 0 ? t.argument("prefetchStep") : 0;
-      t.repeatUnrolled(t.argument("length"), UNROLL[t.isa.name], (turns) => {
+      t.repeatUnrolled(t.argument("length"), unrollFor(t.isa, sums[0].length), (turns) => {
         for (let turn = 0; turn < turns; turn++) {
           const row = loadWeights(tap);
           t.advance(weights, tap.weightStride);

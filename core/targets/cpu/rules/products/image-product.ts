@@ -82,7 +82,12 @@ export function emitImageProduct(
     (it) => mergedStride(it.shape, [0, ...spatial]) !== undefined,
   );
   const pixelAxes = joined ? [0, ...spatial] : spatial;
-  const columns = ins.lens[1] / groups;
+  // Groups of one panel each are walked as panels, so that a band of pixels is fetched only once.
+  const groupPerPanel = groups > 1 && ins.lens[1] === groups * problem.block.width;
+  const loops = groupPerPanel ? 1 : groups;
+  const columns = ins.lens[1] / loops;
+  const groupChannels = groupPerPanel ? x.lens[1] / groups : 0;
+  const channelsPerPanel = problem.depth === undefined ? problem.block.width : groupChannels;
   const operand = (tensor: Tensor, channels: number): LoopOperand => ({
     tensor,
     outer: [tensor.strides[0], channels * tensor.strides[1]],
@@ -101,13 +106,14 @@ export function emitImageProduct(
       ...problem,
       rows: product(pixelAxes.map((axis) => ins.lens[axis])),
       columns,
-      outer: [joined ? 1 : ins.lens[0], groups],
+      inputPerPanel: channelsPerPanel * x.shape.typeSize,
+      outer: [joined ? 1 : ins.lens[0], loops],
       input: operand(x, x.lens[1] / groups),
       weights: {
         tensor: weights ?? x,
         outer: [0, perGroup],
         row: problem.block.width,
-        column: perPanel,
+        column: groupPerPanel ? perGroup : perPanel,
       },
       results: [output, ...tensors].map((tensor) => operand(tensor, columns)),
       epilogue: spec,

@@ -22,6 +22,8 @@ export interface Product {
   readonly columns: number;
   /** The input words of one tap. Undefined where each column reads only its own channel. */
   readonly depth: number | undefined;
+  /** The bytes by which the input moves on for each panel, if panels read their own channels. */
+  readonly inputPerPanel?: number;
   readonly outer: Lens;
   readonly input: LoopOperand;
   /** Its `row` is the step along the depth, and its `column` the step from panel to panel. */
@@ -86,7 +88,8 @@ function blockingFor(machine: Machine, problem: Product, budget: Budget): Blocki
   const taps = product(source.window.kernel);
   const [positions, panels] = [product(problem.outer), ceilDiv(columns, block.width)];
   const panelBytes = 4 * taps * depth * block.width;
-  const rowBytes = 4 * (channelwise ? columns : depth * product(source.window.stride));
+  const wordsPerPixel = problem.inputPerPanel ? depth * panels : depth;
+  const rowBytes = 4 * (channelwise ? columns : wordsPerPixel * product(source.window.stride));
 
   // Weights that are used once gain nothing from blocks, unless they are widened on the way.
   const reused = rows > block.rows;
@@ -159,7 +162,7 @@ export function productLaunch(
       window: windowFields(source),
       rows,
       depth,
-      inputPerPanel: problem.depth === undefined ? input.tensor.shape.typeSize * block.width : 0,
+      inputPerPanel: problem.inputPerPanel ?? 0,
       weightsPerPanel: weights.column * weights.tensor.shape.typeSize,
       ...blocking,
       tableStride: table.stride,
