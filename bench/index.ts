@@ -53,8 +53,9 @@ async function bench(model: Case, peak: number | undefined): Promise<void> {
     console.log(`${names[i]}: ${milliseconds.toFixed(2)} ms; ${verdict}`);
     if (!(difference <= MOST_DIFFERENCE)) process.exitCode = 1;
   });
-  if (peak)
+  if (peak) {
     console.log(`${planSummary(program)}\n${await kernelTable(program, model, peak, flags.sizes)}`);
+  }
   await Promise.all([program.dispose(), ...peers.map((peer) => peer.release())]);
 }
 

@@ -21,8 +21,9 @@ async function observeRuns(program: Program, { inputs }: Case): Promise<Map<Inst
   const observe = (event: InstructionEvent): unknown =>
     memo(events, event.instruction, () => []).push(event);
   const args = program.getParameterNames().map((name) => inputs[name]);
-  for (let run = 0; run < RUNS; run++)
+  for (let run = 0; run < RUNS; run++) {
     await program.executable?.run(args, { pacer: new Pacer(), observe });
+  }
   const rowOf = (all: InstructionEvent[]): Row => ({
     count: all.length / RUNS,
     milliseconds: (median(all.map((event) => event.milliseconds)) * all.length) / RUNS,

@@ -47,8 +47,9 @@ export function encodeMinifloat(value: f64, format: i32): i64 {
   const limit = largest(format);
   // Just past the largest value comes infinity, or else NaN, unless every code is a number.
   const overflow = specials === Specials.None ? limit : limit + 1;
-  if (Number.isNaN(value))
+  if (Number.isNaN(value)) {
     return specials === Specials.Ieee ? overflow | (1 << (mantissaBits - 1)) : overflow;
+  }
   const bits = reinterpret<i64>(value);
   const sign = bits < 0 ? signBit(format) : 0;
   const exponent = max((<i32>(bits >> 52) & 0x7ff) - 1023 + field(format, 2), 1);

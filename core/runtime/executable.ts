@@ -136,8 +136,9 @@ export class Executable {
     const { head, outputs, rest } = cut(expanded);
     if (rest) rest.name = `${module.name}:rest`;
     const hasWork = head.results.length > 0;
-    if (hasWork)
+    if (hasWork) {
       await runPasses(head, [...this.edits, ...this.backend.passes], this.options, pacer);
+    }
     const plan = hasWork ? await this.backend.compile(head, pacer) : undefined;
     const stage = { plan, outputs, rest, valuesUsed, detailed: true };
     this.specializations++;

@@ -11,8 +11,9 @@ export class ShapeForecast {
     const { latest } = this;
     if (shapes.every((shape, i) => latest[i]?.sameValues(shape))) return undefined;
     this.latest = shapes;
-    if (!shapes.every((shape, i) => latest[i]?.ndim === shape.ndim && !shape.subShapes))
+    if (!shapes.every((shape, i) => latest[i]?.ndim === shape.ndim && !shape.subShapes)) {
       return undefined;
+    }
     const steps = shapes.map((shape, i) =>
       shape.lens.map((len, axis) => len - latest[i].lens[axis]),
     );

@@ -24,8 +24,9 @@ export function writeModules(
 ): object[] {
   const instructions = modules.flatMap((module) => module.instructions());
   const numbers = new Map<Instruction | Module, number>();
-  for (const list of [modules, instructions])
+  for (const list of [modules, instructions]) {
     for (const [i, it] of list.entries()) numbers.set(it, i);
+  }
   const numberOf = (it: Instruction | Module): number =>
     numbers.get(it) ?? fail(`${it.name} is used by the program, but belongs to another`);
 

@@ -40,8 +40,9 @@ test("a bad input is named, and the next run works", async () => {
     [{ x: new Argument(f32(2), new Int32Array(2)) }, "Parameter x has the data of a Int32Array"],
     [null, "run takes an object"],
   ];
-  for (const [inputs, message] of faults)
+  for (const [inputs, message] of faults) {
     assert.match(await messageOf(program.run(inputs)), message);
+  }
   assert.match(await messageOf(program.compile("cpu")), "getTarget");
   assert.equal((await program.run({ x: Float32Array.of(1, 2) }))[0].toList(), [2, 4]);
 });

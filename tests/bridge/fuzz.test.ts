@@ -66,12 +66,13 @@ async function runDamaged(client, session, damagedCall, random) {
       const [id, name, , released] = messageIn(frame);
       const [reply, ...others] = await client.deliver(frame);
       // The number 0 asks for no reply.
-      if (others.length > 0 || (!reply && id !== 0))
+      if (others.length > 0 || (!reply && id !== 0)) {
         errors.push(new Error(`no one reply to ${frame}`));
+      }
       derailed = reply?.kind !== "error" || released?.length > 0;
-      if (reply?.kind === "error")
+      if (reply?.kind === "error") {
         errors.push(reply.id === 0 ? new MigraphxError(reply.value) : reply.value);
-      else if (reply && name === method) return reply.value;
+      } else if (reply && name === method) return reply.value;
     }
     return client.send(request).catch((error) => {
       errors.push(error);

@@ -132,8 +132,9 @@ test("a program does not refer to the buffer that it came from", async () => {
 });
 
 test("files of version 1 still load", async () => {
-  for (const name of ["v1.mxr", "v1.mxr-json"])
+  for (const name of ["v1.mxr", "v1.mxr-json"]) {
     await expectEverything(await mx.load(fixture(name)));
+  }
   assert.equal((await mx.loadArgument(fixture("v1.argument"))).toList(), [1n, -2n, 2n ** 62n]);
 });
 

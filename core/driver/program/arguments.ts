@@ -57,8 +57,9 @@ async function readInputs(program: Program, flags: CompileFlags): Promise<Map<st
 }
 
 async function readInput(file: string): Promise<Argument> {
-  if (extname(file).toLowerCase() === ".npz")
+  if (extname(file).toLowerCase() === ".npz") {
     fail(`${file} holds named arrays: give it to --inputs`);
+  }
   const array = await readWith(file, (bytes) => (isNpy(bytes) ? decodeNpy(bytes) : undefined));
   return array ?? loadArgument(file);
 }

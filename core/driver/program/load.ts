@@ -81,8 +81,9 @@ function warnOfIdleFlags(kind: FileKind, flags: LoadFlags): void {
     ["--output-names", flags.outputNames, "tf"],
   ] as const;
   for (const [flag, given, parser] of parserFlags) {
-    if (given && parser !== kind)
+    if (given && parser !== kind) {
       log.warn(`Ignoring ${flag}, which applies only to --${parser} files`);
+    }
   }
 }
 

@@ -79,8 +79,9 @@ export class CpuPlan implements Plan {
       const { observe, pacer, allocate = Argument.zeros } = context;
       pacer.signal?.throwIfAborted();
       const job = this.placement.begin();
-      for (const [i, it] of this.parameters.entries())
+      for (const [i, it] of this.parameters.entries()) {
         copyBytes(this.bytesOf(it), bytesOf(inputs[i].data));
+      }
       const segments = observe ? segmentsOf(this.schedule, this.threads, true) : this.segments;
       for (const segment of segments) {
         const start = observe ? performance.now() : 0;

@@ -170,8 +170,9 @@ export const STEPS = {
   denseBlock(g) {
     const parts = [g.tensor()];
     const axis = g.int(0, parts[0].ndim - 1);
-    for (let count = g.int(2, 3); count > 0; count--)
+    for (let count = g.int(2, 3); count > 0; count--) {
       parts.push(activated(g, g.b.concat(parts, axis)));
+    }
     return g.b.concat(parts, axis);
   },
 

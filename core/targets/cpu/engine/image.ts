@@ -49,8 +49,9 @@ export class Image {
   ): void {
     target.set(this.words);
     for (const place of this.pointerPlaces) target[place] += address;
-    for (const [i, place] of this.tensorPlaces.entries())
+    for (const [i, place] of this.tensorPlaces.entries()) {
       target[place] = addressOf(this.tensors[i]);
+    }
     for (const [i, place] of this.tilePlaces.entries()) target[place] = handles[i];
   }
 

@@ -40,8 +40,9 @@ function runInto(target: Uint8Array, output: Tensor, launch: Launch): void {
   try {
     image.write(heap.words(block.address, image.words.length), block.address, addressOf, []);
     const kernel = Engine.shared.kernelsOf(heap)[launch.function];
-    for (let item = 0; item < launch.items; item++)
+    for (let item = 0; item < launch.items; item++) {
       kernel(block.address, item, block.address + threadAt);
+    }
   } finally {
     for (const key of borrowed) heap.release(key);
     heap.free(block);

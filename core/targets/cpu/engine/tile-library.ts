@@ -36,8 +36,9 @@ export class TileLibrary {
   resolve(tiles: readonly Tile[], isa: Isa): number[] {
     const known = memo(this.handles, isa.name, () => new Map<string, number>());
     const missing = new Map<string, VectorTile | ScalarTile>();
-    for (const tile of tiles)
+    for (const tile of tiles) {
       if ("key" in tile && !known.has(tile.key)) missing.set(tile.key, tile);
+    }
 
     const wasm = new Map<string, number[]>();
     const native = new Map<string, Uint8Array>();

@@ -17,8 +17,9 @@ export class Workspace {
   }
 
   reserve(user: object, bytes: number): void {
-    if (!this.block || this.block.bytes < bytes)
+    if (!this.block || this.block.bytes < bytes) {
       this.resize(bytes + Math.min(bytes, MOST_HEADROOM));
+    }
     this.needs.set(user, bytes);
   }
 

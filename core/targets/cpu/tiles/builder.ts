@@ -97,8 +97,9 @@ export class TileBuilder implements TileCode {
 
   /** `body(n)` writes n turns at once. `factor` is a power of two. */
   repeatUnrolled(count: Int, factor: number, body: (turns: number) => void): void {
-    if (factor > 1)
+    if (factor > 1) {
       this.repeat(this.intOp("int_shr", count, Math.log2(factor)), () => body(factor));
+    }
     this.repeat(factor > 1 ? this.intOp("int_and", count, factor - 1) : count, () => body(1));
   }
 
@@ -220,8 +221,9 @@ export class TileBuilder implements TileCode {
     const wasm = this.isa.name === "wasm";
     if (wasm && format === "half") return halfToFloat(this, this.load(address, "u16"));
     if (!tail || wasm) return this.define("vec", "load", [], 0, address, format);
-    if (this.masks(format))
+    if (this.masks(format)) {
       return this.define("vec", "load", this.maskOf(tail), 0, address, format, true);
+    }
     this.copyLanes(this.spare(), address, format, tail);
     return this.load(this.spare(), format);
   }

@@ -58,8 +58,9 @@ function outerProducts(accumulate: Accumulate): Inner {
           t.advance(weights, tap.weightStride);
           inputs.forEach((input, i) => {
             const value = t.broadcast(at(input, 4 * turn, position));
-            for (const [j, sum] of sums[i].entries())
+            for (const [j, sum] of sums[i].entries()) {
               t.assign(sum, accumulate(t, sum, value, row[j]));
+            }
           });
           for (let line = 0; line < prefetches; line++) t.prefetch(at(ahead, 64 * line), true);
           t.advance(ahead, prefetchStep);

@@ -151,8 +151,9 @@ class RowsWriter {
       for (const slot of range(count)) {
         const read = (input: number): Vec => cursors[input + 1].load(slot, tail);
         const scope = new VectorScope(t, this.spec.fastMath, read, uniform);
-        if (parked && needs.varying.includes(parked))
+        if (parked && needs.varying.includes(parked)) {
           scope.set(parked, cursors[0].load(slot, tail));
+        }
         visit(scope, cursors[0], slot, tail);
       }
       for (const cursor of cursors) {

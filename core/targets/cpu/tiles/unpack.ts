@@ -21,8 +21,9 @@ export function widenTile(type: DType, vectors: number): VectorTile {
     const [from, to] = [t.pointer("weights"), t.pointer("unpacked")];
     t.repeat(t.argument("length"), () => {
       prefetchRow(t, from, 2 * lanes * vectors);
-      for (const i of range(vectors))
+      for (const i of range(vectors)) {
         t.store(at(to, 4 * lanes * i), loadElements(t, type, at(from, 2 * lanes * i)));
+      }
       t.advance(from, 2 * lanes * vectors);
       t.advance(to, 4 * lanes * vectors);
     });

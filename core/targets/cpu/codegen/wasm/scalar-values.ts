@@ -101,9 +101,9 @@ export class ScalarScope {
   }
 
   constant(type: DType, value: Scalar): void {
-    if (isFloat(type))
+    if (isFloat(type)) {
       this.body.emit(F64_CONST, ...new Uint8Array(Float64Array.of(Number(value)).buffer));
-    else this.body.emit(I64_CONST, ...signed(BigInt.asIntN(64, BigInt(value))));
+    } else this.body.emit(I64_CONST, ...signed(BigInt.asIntN(64, BigInt(value))));
   }
 
   /** Leaves on the stack the result of an operation on locals of `type`, not yet rounded. */
@@ -152,9 +152,9 @@ export class ScalarScope {
   private compute({ kind, type, args, value }: Expr, locals: readonly number[]): void {
     const { body } = this;
     if (kind === "constant") this.constant(type, value);
-    else if (kind === "select")
+    else if (kind === "select") {
       body.get(locals[1]).get(locals[2]).get(locals[0]).emit(WRAP, OP.select);
-    else if (kind === "cast") this.cast(locals[0], args[0].type, type);
+    } else if (kind === "cast") this.cast(locals[0], args[0].type, type);
     else if (kind === "input") {
       body
         .get(this.addressOf(Number(value)))

@@ -134,8 +134,9 @@ class VectorEmitter {
       case "load":
         return this.load(address, format as Narrow | "word");
       case "broadcast":
-        if (format === "word")
+        if (format === "word") {
           return this.base(address).simd(SIMD.loadSplat).offset(address.offset);
+        }
         this.base(address).emit(NARROW[format as Narrow].scalar);
         return body.offset(address.offset).simd(SIMD.splat);
       case "store":

@@ -46,8 +46,9 @@ export function lowerConvolution(
       ...[image.lens, w.lens, whole.stride, whole.dilation, ins.lens].map((it) => it.join("x")),
     ].join("_");
   const variant = chooseVariant(l.options.tuner, problem, variantsOf(ins, whole, l));
-  if ("outputs" in variant)
+  if ("outputs" in variant) {
     return lowerWinograd(ins, { window: whole, shape: variant, problem }, epilogue, l);
+  }
 
   const { isa } = l.machine;
   const inner = integers ? "int_gemm" : "gemm";
@@ -98,8 +99,9 @@ function joinTaps(l: CpuLowering, image: Tensor, window: Window): { x: Tensor; w
   const last = ndim - 3;
   const needsPadding = leavesInput(window, last);
   const joinable = window.kernel[last] > 1 && window.dilation[last] === 1;
-  if (!joinable || (needsPadding && lens[1] >= FEW_CHANNELS))
+  if (!joinable || (needsPadding && lens[1] >= FEW_CHANNELS)) {
     return { x: asImage(l, image), window };
+  }
 
   let x: Tensor;
   if (needsPadding) {

@@ -55,8 +55,9 @@ export function lowerRecurrent(ins: Instruction, l: CpuLowering): Tensor[] | und
 
   const stages = stagesOf(attrs).map((stage) => {
     const operands = { partCount: stage.parts.length, parts: stage.parts };
-    if ("tile" in stage)
+    if ("tile" in stage) {
       return { tiling: 0, lastTiling: 0, weights: 0, tile: stage.tile, ...operands };
+    }
     const source = gateColumns(given[1], ...stage.gates);
     const block = blockFor(isa, source.lens[2]);
     const weights = packPanels(l, source, block.width);

@@ -117,8 +117,9 @@ function sharing(machine: Machine, { block, weights }: Winograd, patches: number
   const fitting = cacheBytes / 2 / (4 * planes * (channels + block.width));
   const bands = ceilDiv(patches, clamp(fitting, 5 * block.rows, 12 * block.rows));
   const byPanels = panels >= threads && bands < 2 * threads && weights.shape.bytes > cacheBytes;
-  if (byPanels)
+  if (byPanels) {
     return { patchesPerItem: partSize(patches, bands, block.rows), panelsPerItem: 1, byPanels };
+  }
   const patchesPerItem = partSize(patches, roundUp(bands, threads), block.rows);
   return { patchesPerItem, panelsPerItem: panels, byPanels };
 }
