@@ -1,6 +1,6 @@
 /** The reference meaning of operations. */
 import { fail, withContext } from "../util/errors.ts";
-import { type Argument, checkTensorSize } from "./argument.ts";
+import { Argument, checkTensorSize } from "./argument.ts";
 import { infer } from "./infer.ts";
 import type { Instruction } from "./instruction.ts";
 import { type Module, shapesOf } from "./module.ts";
@@ -13,8 +13,14 @@ export function compute(
   context: ComputeContext,
 ): Argument {
   const { def, attrs } = op;
-  if (!def.view && !context.shape.dynamic) checkTensorSize(context.shape);
-  return def.compute ? def.compute(attrs, args, context) : fail(`${op} cannot be evaluated`);
+  const { shape } = context;
+  if (!def.compute) return fail(`${op} cannot be evaluated`);
+  if (!def.view && !shape.dynamic) {
+    checkTensorSize(shape);
+    // The other axes of an empty tensor may be vast, and a loop over them would never end.
+    if (!shape.subShapes && shape.elements === 0) return Argument.zeros(shape);
+  }
+  return def.compute(attrs, args, context);
 }
 
 /** Applies any operation to any arguments, checking them first. */

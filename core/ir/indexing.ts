@@ -58,6 +58,7 @@ export function copyStrided(
   source: TypedArray,
   sourceStrides: Lens,
 ): void {
+  if (lens.includes(0)) return;
   const nest = mergeAxes(lens, [targetStrides, sourceStrides]);
   const length = nest.lens.pop() ?? 1;
   const [toStep, fromStep] = nest.strides.map((strides) => strides.pop() ?? 1);

@@ -97,4 +97,10 @@ gives("unique", {}, [floats([])], uniques(floats([]), [], [], []));
 gives("determinant", {}, [floats([0, 2, 3, 4, 1, 2, 2, 4], [2, 2, 2])], floats([-6, 0]));
 refuses("determinant", {}, [X], /square/);
 
+const VAST_AND_EMPTY = floats([], [8, 2 ** 31, 0]);
+
+gives("softmax", { axis: 2 }, [VAST_AND_EMPTY], VAST_AND_EMPTY);
+gives("prefix_scan_sum", { axis: 1 }, [VAST_AND_EMPTY], VAST_AND_EMPTY);
+refuses("unique", { axis: 1 }, [VAST_AND_EMPTY], /needs 17\.2 GB/);
+
 test.run();

@@ -33,7 +33,6 @@ export const dft = defineOperator("dft", {
     return x.withLens([...x.lens.slice(0, -2), bins, onesided && inverse ? 1 : 2]);
   },
   compute({ length, inverse, onesided }, [x], { shape }) {
-    if (shape.elements === 0) return Argument.zeros(shape);
     const [samples, parts] = x.shape.lens.slice(-2);
     const [bins, resultParts] = shape.lens.slice(-2);
     const [values, result] = [x.numbers(), Argument.zeros(shape.withType("double_type"))];

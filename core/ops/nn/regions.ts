@@ -68,7 +68,6 @@ export const roialign = defineOperator("roialign", {
     return regionsShape(x, rois, 4, [attrs.output_height, attrs.output_width]);
   },
   compute(attrs, [x, rois, batchIndices], { shape }) {
-    if (shape.elements === 0) return Argument.zeros(shape);
     const [batch, channels, height, width] = x.shape.lens;
     const halfPixel = attrs.coordinate_transformation_mode === "half_pixel";
     const [values, corners] = [x.numbers(), rois.numbers()];

@@ -1,5 +1,5 @@
 /** Operators that find a number of things which only the data can tell. */
-import { Argument } from "../../ir/argument.ts";
+import { Argument, checkTensorSize } from "../../ir/argument.ts";
 import { evaluate } from "../../ir/evaluate.ts";
 import { splitAt } from "../../ir/indexing.ts";
 import { defineOperator } from "../../ir/operation.ts";
@@ -93,6 +93,8 @@ export const unique = defineOperator("unique", {
   compute(attrs, [x]) {
     const [lens, axis] =
       attrs.axis === undefined ? [[x.shape.elements], 0] : [x.shape.lens, attrs.axis];
+    // Empty slices take no memory, but each has an entry in the inverse.
+    checkTensorSize(new Shape("int64_type", [lens[axis]]));
     const groups = equalSlices(x, lens, axis);
     if (!attrs.sorted) groups.sort((a, b) => a[0] - b[0]);
     const inverse = range(lens[axis]);
