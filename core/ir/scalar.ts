@@ -2,7 +2,7 @@
  * The scalar expression language. An elementwise operator states its meaning in it once, and every
  * target generates code from that.
  */
-import { type DType, rounderFor, type Scalar } from "./dtype.ts";
+import { type DType, isFloat, limitsOf, rounderFor, type Scalar } from "./dtype.ts";
 
 /** Functions of floats. `nearest` rounds ties to even. */
 export type MathFunction =
@@ -173,6 +173,23 @@ export class Expr {
 
 export function isReduction(kind: ExprKind): kind is Reduction {
   return REDUCTIONS.includes(kind as Reduction);
+}
+
+/** How each reduction takes in one more value. A mean is divided at the end. */
+export const FOLDS: Record<Reduction, Arithmetic> = {
+  reduce_sum: "add",
+  reduce_mean: "add",
+  reduce_prod: "mul",
+  reduce_min: "min",
+  reduce_max: "max",
+};
+
+/** The value that a fold starts from. */
+export function neutralOf(fold: Arithmetic, type: DType): Scalar {
+  const [lowest, highest] = isFloat(type) ? [-Infinity, Infinity] : limitsOf(type);
+  if (fold === "min") return highest;
+  if (fold === "max") return lowest;
+  return fold === "mul" ? 1 : 0;
 }
 
 /** The nodes that `root` depends on, each once and after its arguments. */

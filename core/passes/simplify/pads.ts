@@ -90,12 +90,10 @@ function idleTaps(window: Window, axis: number): [leading: number, trailing: num
   const travel = (output[axis] - 1) * stride[axis];
   const spare = kernel[axis] - 1;
   const lastTap = spare * dilation[axis] - before[axis];
-  const count = (distance: number, border: number, most: number): number =>
-    clamp(
-      ceilDiv(distance, dilation[axis]),
-      0,
-      Math.min(Math.floor(border / dilation[axis]), most),
-    );
+  function count(distance: number, border: number, most: number): number {
+    const inBorder = Math.floor(border / dilation[axis]);
+    return clamp(ceilDiv(distance, dilation[axis]), 0, Math.min(inBorder, most));
+  }
   const leading = count(before[axis] - travel, before[axis], spare);
   return [leading, count(lastTap - input[axis] + 1, after[axis], spare - leading)];
 }

@@ -1,6 +1,14 @@
 /** The rows tile, an element at a time: for any type and any strides, where vectors will not do. */
-import { type DType, isFloat, limitsOf, type Scalar } from "../../../ir/dtype.ts";
-import { type Expr, type ExprKind, exprKey, nodesOf } from "../../../ir/scalar.ts";
+
+import { isFloat } from "../../../ir/dtype.ts";
+import {
+  type Expr,
+  exprKey,
+  FOLDS,
+  neutralOf,
+  nodesOf,
+  type Reduction,
+} from "../../../ir/scalar.ts";
 import { variesAlongRow } from "../../../ops/structure/body.ts";
 import { range } from "../../../util/lists.ts";
 import { FunctionBody, OP } from "../codegen/wasm/encoding.ts";
@@ -8,14 +16,6 @@ import { heldAs, ScalarScope } from "../codegen/wasm/scalar-values.ts";
 import { ARGUMENTS, type ArgumentName, operandOffset } from "./arguments.ts";
 import { reductionLevels, sweepOf } from "./row-passes.ts";
 import type { ScalarTile } from "./tile.ts";
-
-const FOLDS: Partial<Record<ExprKind, ExprKind>> = {
-  reduce_sum: "add",
-  reduce_mean: "add",
-  reduce_prod: "mul",
-  reduce_min: "min",
-  reduce_max: "max",
-};
 
 const [I64_EXTEND, F64_CONVERT] = [0xad, 0xb8];
 
@@ -27,13 +27,6 @@ export function hasScalarCode(expr: Expr): boolean {
 export function scalarRowsTile(expr: Expr, inputs: number): ScalarTile {
   const encode = (): number[] => new ScalarRowsWriter(expr, inputs).write();
   return { key: `scalar ${inputs} ${exprKey(expr)}`, encode };
-}
-
-function identityOf(fold: ExprKind, type: DType): Scalar {
-  const [lowest, highest] = isFloat(type) ? [-Infinity, Infinity] : limitsOf(type);
-  if (fold === "min") return highest;
-  if (fold === "max") return lowest;
-  return fold === "mul" ? 1 : 0;
 }
 
 class ScalarRowsWriter {
@@ -62,9 +55,9 @@ class ScalarRowsWriter {
   /** Totals are rounded only at the end, so floats are summed as doubles. */
   private reduce(level: readonly Expr[], uniform: ScalarScope): void {
     const { body } = this;
-    const folds = level.map((node) => FOLDS[node.kind] as ExprKind);
+    const folds = level.map((node) => FOLDS[node.kind as Reduction]);
     const totals = level.map(({ type }, i) => {
-      uniform.constant(type, identityOf(folds[i], type));
+      uniform.constant(type, neutralOf(folds[i], type));
       return this.pop(heldAs(type));
     });
     const terms = level.map((node) => node.args[0]);

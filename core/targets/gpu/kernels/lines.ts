@@ -1,13 +1,15 @@
 /** Kernels that walk along one axis: ranking, and running totals. */
+
 import { type DType, isFloat, TYPES } from "../../../ir/dtype.ts";
 import type { Instruction } from "../../../ir/instruction.ts";
 import type { AttrsOf } from "../../../ir/operation.ts";
+import { neutralOf } from "../../../ir/scalar.ts";
 import type { Shape } from "../../../ir/shape.ts";
 import * as ops from "../../../ops/index.ts";
 import type { Tensor } from "../../lowering/tensor.ts";
 import type { GpuLowering } from "../lowering.ts";
 import type { Code } from "../wgsl/code.ts";
-import { arithmetic, compare, neutralOf } from "../wgsl/expression.ts";
+import { arithmetic, compare } from "../wgsl/expression.ts";
 import { constant, isComputable } from "../wgsl/registers.ts";
 import type { Shader } from "../wgsl/shader.ts";
 import { bitsOf, launchInstruction, mapElements } from "./elements.ts";

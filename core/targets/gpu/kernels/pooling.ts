@@ -1,5 +1,7 @@
 /** Pooling, with channels last in its result. A thread takes up to four channels of one pixel. */
+
 import type { Instruction } from "../../../ir/instruction.ts";
+import { neutralOf } from "../../../ir/scalar.ts";
 import { type PoolingAttrs, poolingWindow } from "../../../ops/nn/pooling.ts";
 import type { Window } from "../../../ops/nn/window.ts";
 import { range } from "../../../util/lists.ts";
@@ -10,7 +12,7 @@ import type { Tensor } from "../../lowering/tensor.ts";
 import type { GpuLowering } from "../lowering.ts";
 import { Access } from "../wgsl/access.ts";
 import { type Code, masked } from "../wgsl/code.ts";
-import { arithmetic, neutralOf } from "../wgsl/expression.ts";
+import { arithmetic } from "../wgsl/expression.ts";
 import { constant, isComputable } from "../wgsl/registers.ts";
 import type { Shader } from "../wgsl/shader.ts";
 import { threadsOver } from "./pointwise.ts";

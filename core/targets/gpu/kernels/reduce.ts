@@ -1,7 +1,14 @@
 /** Reductions with the elementwise work around them: sums, softmax and the norms. */
 
 import type { Instruction } from "../../../ir/instruction.ts";
-import { type Arithmetic, Expr, isReduction, nodesOf, type Reduction } from "../../../ir/scalar.ts";
+import {
+  Expr,
+  FOLDS,
+  isReduction,
+  neutralOf,
+  nodesOf,
+  type Reduction,
+} from "../../../ir/scalar.ts";
 import type { Lens } from "../../../ir/shape.ts";
 import type { ReduceAttrs } from "../../../ops/reduce/reduce.ts";
 import { bodyExpr, lowerInstruction, variesAlongRow } from "../../../ops/structure/body.ts";
@@ -11,18 +18,10 @@ import type { Tensor } from "../../lowering/tensor.ts";
 import type { GpuLowering, Launch } from "../lowering.ts";
 import { Access } from "../wgsl/access.ts";
 import type { Code } from "../wgsl/code.ts";
-import { arithmetic, emitExpr, isExpressible, neutralOf } from "../wgsl/expression.ts";
+import { arithmetic, emitExpr, isExpressible } from "../wgsl/expression.ts";
 import { constant, registerOf } from "../wgsl/registers.ts";
 import type { Shader } from "../wgsl/shader.ts";
 import { broadcastTo, inMemoryOrder, merged, withinBindings } from "./operands.ts";
-
-const FOLDS: Record<Reduction, Arithmetic> = {
-  reduce_sum: "add",
-  reduce_mean: "add",
-  reduce_prod: "mul",
-  reduce_min: "min",
-  reduce_max: "max",
-};
 
 /** Who takes a row: one thread, or a workgroup that pools its totals in one of two ways. */
 type Team = "thread" | "workgroup" | "subgroups";

@@ -1,12 +1,6 @@
 /** Scalar expressions as WGSL. */
-import { type DType, isFloat, limitsOf, type Scalar, TYPES } from "../../../ir/dtype.ts";
-import {
-  type Arithmetic,
-  type Expr,
-  type ExprKind,
-  isReduction,
-  nodesOf,
-} from "../../../ir/scalar.ts";
+import { type DType, isFloat, limitsOf, TYPES } from "../../../ir/dtype.ts";
+import { type Expr, type ExprKind, isReduction, nodesOf } from "../../../ir/scalar.ts";
 import type { Code } from "./code.ts";
 import { constant, decode, encode, isComputable, registerOf } from "./registers.ts";
 import type { Shader } from "./shader.ts";
@@ -101,14 +95,6 @@ export function compare(shader: Shader, kind: ExprKind, type: DType, x: Code, y:
   if (kind === "eq") return `all${plain}`;
   const less = `${widePrefix(type)}_lt`;
   return kind === "lt" ? shader.call(less, x, y) : `(!${shader.call(less, y, x)})`;
-}
-
-/** The value that a fold starts from. */
-export function neutralOf(fold: Arithmetic, type: DType): Scalar {
-  const [lowest, highest] = isFloat(type) ? [-Infinity, Infinity] : limitsOf(type);
-  if (fold === "min") return highest;
-  if (fold === "max") return lowest;
-  return fold === "mul" ? 1 : 0;
 }
 
 /** An operation whose operands and result all have `type`. */
