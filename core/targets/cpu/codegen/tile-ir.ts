@@ -123,3 +123,10 @@ export interface TileCode {
   readonly statements: readonly Statement[];
   readonly variables: readonly Variable[];
 }
+
+export function variablesRead({ operands, address }: Statement): Variable[] {
+  const all = operands.slice();
+  if (address) all.push(address.base);
+  if (address?.index) all.push(address.index);
+  return all;
+}

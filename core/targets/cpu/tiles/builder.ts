@@ -1,5 +1,6 @@
 /** Writes tiles. It hides what each instruction set lacks, so that a tile is written only once. */
 import { memo, range } from "../../../util/lists.ts";
+import { interleave } from "../codegen/interleave.ts";
 import {
   type Address,
   type BinaryOp,
@@ -118,6 +119,15 @@ export class TileBuilder implements TileCode {
     this.add("when", undefined, [condition]);
     body();
     this.add("end", undefined, []);
+  }
+
+  /** `body`, with its independent chains advancing in step. It must not load what it stores. */
+  interleaved(body: () => void): void {
+    const first = this.statements.length;
+    body();
+    // V8 orders WebAssembly's instructions in its own way.
+    if (this.isa.name !== "wasm")
+      this.statements.push(...interleave(this.statements.splice(first)));
   }
 
   /** `body` if any lane of `mask` is set. */

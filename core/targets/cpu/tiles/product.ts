@@ -5,7 +5,7 @@
  */
 import { nodesOf } from "../../../ir/scalar.ts";
 import { range } from "../../../util/lists.ts";
-import type { Int, Vec } from "../codegen/tile-ir.ts";
+import type { Int, Isa, Vec } from "../codegen/tile-ir.ts";
 import { REGISTERS_OFFSET } from "./arguments.ts";
 import { at, type Tail, type TileBuilder } from "./builder.ts";
 import { type EpilogueSpec, EpilogueWriter, epilogueKey } from "./epilogue.ts";
@@ -31,6 +31,9 @@ export interface ProductSpec {
 const LONGEST_UNROLLED_EPILOGUE = 8;
 const MOST_HELD_CONSTANTS = LONGEST_UNROLLED_EPILOGUE / 2;
 
+/** About what an exponential keeps alive for each vector. */
+const REGISTERS_PER_CHAIN = 5;
+
 export function productTile(spec: ProductSpec): VectorTile {
   const { inner, rows, vectors, masked, blocked, planes, epilogue } = spec;
   const flags = [masked, blocked, planes, spec.prefetches].map(Number).join("");
@@ -38,6 +41,12 @@ export function productTile(spec: ProductSpec): VectorTile {
     key: `${inner} ${rows}x${vectors} ${flags} ${epilogueKey(epilogue)}`,
     generate: (t) => new ProductWriter(t, spec).write(),
   };
+}
+
+/** How many rows of a long epilogue to interleave: as many as the registers have room for. */
+function rowsTogether({ name, registers }: Isa, { rows, vectors }: ProductSpec): number {
+  const fitting = name === "wasm" ? 1 : Math.floor(registers / REGISTERS_PER_CHAIN / vectors);
+  return range(1, fitting + 1).findLast((count) => rows % count === 0) ?? 1;
 }
 
 class ProductWriter {
@@ -144,12 +153,14 @@ class ProductWriter {
     const vectorBytes = 4 * t.isa.lanes;
     const aside = t.plus(t.arguments, REGISTERS_OFFSET);
     for (const [i, sum] of sums.flat().entries()) t.store(at(aside, i * vectorBytes), sum);
-    t.repeat(t.int(spec.rows), () => {
-      this.finishRow(
-        range(spec.vectors).map((i) => t.load(at(aside, i * vectorBytes))),
-        epilogue,
-      );
-      t.advance(aside, spec.vectors * vectorBytes);
+    const together = rowsTogether(t.isa, spec);
+    const loadRow = (row: number): Vec[] =>
+      range(spec.vectors).map((i) => t.load(at(aside, (row * spec.vectors + i) * vectorBytes)));
+    t.repeat(t.int(spec.rows / together), () => {
+      t.interleaved(() => {
+        for (const row of range(together)) this.finishRow(loadRow(row), epilogue);
+      });
+      t.advance(aside, together * spec.vectors * vectorBytes);
     });
   }
 

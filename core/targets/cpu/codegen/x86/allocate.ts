@@ -1,5 +1,6 @@
 /** Linear-scan register allocation. A variable that loses lives on the stack for all of its life. */
 import type { Statement, TileCode, Variable } from "../tile-ir.ts";
+import { variablesRead } from "../tile-ir.ts";
 
 /** A use inside a loop counts this many times one outside it. */
 const LOOP_WEIGHT = 8;
@@ -13,11 +14,9 @@ interface Interval {
   weight: number;
 }
 
-export function variablesOf({ result, operands, address }: Statement): Variable[] {
-  const all = operands.slice();
-  if (result) all.push(result);
-  if (address) all.push(address.base);
-  if (address?.index) all.push(address.index);
+export function variablesOf(statement: Statement): Variable[] {
+  const all = variablesRead(statement);
+  if (statement.result) all.push(statement.result);
   return all;
 }
 
