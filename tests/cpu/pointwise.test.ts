@@ -129,6 +129,26 @@ agrees(
   },
 );
 
+const GELU_INPUTS = [
+  ...edgesOf("float_type"),
+  ...Array.from({ length: COUNT }, (_, i) => sweep(-4.5, 4.5)(i)),
+];
+
+agrees(
+  "one plus erf is good to an ulp of 1, and reaches 0 and 2 exactly",
+  { x: Argument.from(f32(GELU_INPUTS.length), GELU_INPUTS) },
+  (b, { x }) => b.add(b.map(ops.erf(), x), 1),
+  {
+    machines: INSTRUCTION_SETS,
+    compare(actual, expected) {
+      const allowed = (i) => (Math.abs(GELU_INPUTS[i]) < 4 ? ulpOf("float_type", 1) : 0);
+      const isWrong = (value, i) =>
+        !Object.is(actual.data[i], value) && !(Math.abs(actual.data[i] - value) <= allowed(i));
+      assert.is(expected.data.findIndex(isWrong), -1);
+    },
+  },
+);
+
 const EXPONENTS = [-4, -2, -1.5, -1, -0.75, -0.5, 0.25, 0.5, 1.5, 2.75, 3.75, 4];
 const BASES = [
   ...edgesOf("float_type"),

@@ -12,9 +12,14 @@ const LN2_HIGH = 0.693145751953125;
 const LN2_LOW = Math.LN2 - LN2_HIGH;
 const MANTISSA_BITS = 23;
 const BIAS = 127;
+/** Adding this rounds a float to an integer, which it leaves in the low bits. */
+const ROUNDER = 1.5 * 2 ** MANTISSA_BITS;
 
 /** e^r for |r| ≤ ln 2 / 2, lowest power first. */
 const EXP = [1, 1, 0.499999934, 0.166665206, 0.0416683879, 0.00836871575, 0.00138146025];
+
+/** -2^r for |r| ≤ 1 / 2. */
+const NEGATED_EXP2 = EXP.map((coefficient, power) => -coefficient * Math.LN2 ** power);
 
 /** Beyond these, e^x is 0 or infinite anyway. */
 const [EXP_UNDERFLOW, EXP_OVERFLOW] = [-110, 90];
@@ -28,6 +33,11 @@ const ERF_NEAR_ZERO = [
 const ERF_TAIL = [
   -1.84960556, -2.63896298, -0.843165576, -0.0413088314, 0.00957199931, -0.00160446845,
   0.00013330426,
+];
+/** log2(1 - erf(x)) / x from 0 to `ERF_LIMIT`, fitted for the error in erf. */
+const ERF_WHOLE = [
+  -1.62790859, -0.918416393, -0.148481616, 0.0282536822, -0.000774631092, -0.00148944067,
+  0.000445507322, -4.53585557e-5,
 ];
 /** From here on erf rounds to 1. */
 const ERF_LIMIT = 4;
@@ -60,8 +70,7 @@ function tanh(t: TileBuilder, input: Vec): Vec {
 /** x · 2^n, in two steps, so that the result can be subnormal or infinite. */
 function scale(t: TileBuilder, x: Vec, n: Vec): Vec {
   if (t.isa.name === "avx512") return t.binary("scale", x, n);
-  // Adding 1.5 · 2^23 leaves an integer in the low bits, here with twice the bias added.
-  const biased = t.binary("add", n, 1.5 * 2 ** MANTISSA_BITS + 2 * BIAS);
+  const biased = t.binary("add", n, ROUNDER + 2 * BIAS);
   const half = t.shift("shr", biased, 1);
   const powers = [half, t.binary("isub", biased, half)];
   return powers.reduce((y, power) => t.binary("mul", y, t.shift("shl", power, MANTISSA_BITS)), x);
@@ -89,6 +98,17 @@ function erf(t: TileBuilder, input: Vec): Vec {
   const rest = boundedExp(t, polynomial(t, t.binary("sub", x, 1), ERF_TAIL));
   const magnitude = t.select(t.binary("lt", 1, x), t.binary("sub", 1, rest), near);
   return t.binary("or", magnitude, t.binary("and", input, t.bits(SIGN)));
+}
+
+/** 1 + erf(x), as in GELU. The sum would lose erf's relative accuracy near 0, so one formula serves. */
+export function onePlusErf(t: TileBuilder, input: Vec): Vec {
+  const x = t.binary("min", ERF_LIMIT, t.binary("and", input, t.bits(MAGNITUDE)));
+  const exponent = t.binary("mul", x, polynomial(t, x, ERF_WHOLE));
+  const biased = t.binary("add", exponent, ROUNDER + BIAS);
+  const fraction = t.binary("sub", exponent, t.binary("sub", biased, ROUNDER + BIAS));
+  const negated = polynomial(t, fraction, NEGATED_EXP2);
+  const magnitude = t.fma(negated, t.shift("shl", biased, MANTISSA_BITS), 1);
+  return t.binary("add", t.binary("or", magnitude, t.binary("and", input, t.bits(SIGN))), 1);
 }
 
 /** With x = m · 2^n and m near 1, it is n ln 2 + 2 atanh((m - 1) / (m + 1)). */

@@ -6,7 +6,7 @@ import { memo } from "../../../util/lists.ts";
 import type { BinaryOp, Vec } from "../codegen/tile-ir.ts";
 import type { TileBuilder } from "./builder.ts";
 import { fitsLane } from "./elements.ts";
-import { clamp, isSimpleExponent, power, VECTOR_FUNCTIONS } from "./math.ts";
+import { clamp, isSimpleExponent, onePlusErf, power, VECTOR_FUNCTIONS } from "./math.ts";
 import { MAGNITUDE, roundToBfloat, roundToHalf, SIGN } from "./narrow-floats.ts";
 import { TRIGONOMETRY } from "./trigonometry.ts";
 
@@ -109,6 +109,8 @@ function inverseOfDivisor({ kind, args }: Expr): number | undefined {
   return Math.abs(inverse) > 1e-30 && Math.abs(inverse) < 1e30 ? inverse : undefined;
 }
 
+const isOne = ({ kind, value }: Expr): boolean => kind === "constant" && value === 1;
+
 /** The values of an expression's nodes for one vector of elements, each emitted once. */
 export class VectorScope {
   private readonly known: Map<Expr, Vec>;
@@ -148,14 +150,21 @@ export class VectorScope {
     return wrap(t, (ruleFor(node) as Rule)(t, ...values), type);
   }
 
+  /** The value, but for a division by a constant, which becomes a product. */
+  private roughValue(node: Expr): Vec {
+    const inverse = inverseOfDivisor(node);
+    return inverse ? this.t.binary("mul", this.value(node.args[0]), inverse) : this.value(node);
+  }
+
   /** Forms that round a little differently. */
   private reassociate(node: Expr): Vec | undefined {
     const { t } = this;
     const { kind, args } = node;
     const [a, b] = args;
-    const inverse = TOLERANT.includes(kind) ? inverseOfDivisor(a) : undefined;
-    if (inverse) return (ruleFor(node) as Rule)(t, t.binary("mul", this.value(a.args[0]), inverse));
+    if (TOLERANT.includes(kind)) return (ruleFor(node) as Rule)(t, this.roughValue(a));
     if (kind !== "add") return undefined;
+    const erf = args.find((it) => it.kind === "erf");
+    if (erf && args.some(isOne)) return onePlusErf(t, this.roughValue(erf.args[0]));
     const [product, addend] = a.kind === "mul" ? [a, b] : [b, a];
     if (product.kind !== "mul" || this.known.has(product)) return undefined;
     return t.fma(this.value(product.args[0]), this.value(product.args[1]), this.value(addend));
