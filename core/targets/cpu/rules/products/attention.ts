@@ -14,6 +14,9 @@ import { blockFor, describeBlock, productsPerNanosecond, tilingFields } from "./
 
 const PRODUCT = { inner: "gemm", blocked: false, planes: false } as const;
 
+/** Enough rows to hide the fetch of keys and values that do not stay in the cache. */
+const STREAMING_BAND = 48;
+
 /** A band's scores should leave most of the cache to the keys and values. */
 function bandRows(
   machine: Machine,
@@ -22,7 +25,8 @@ function bandRows(
   keys: number,
   depth: number,
 ): number {
-  const fitting = clamp(machine.cacheBytes / 8 / (4 * keys), 1, 96);
+  const fewest = 4 * keys * depth > machine.cacheBytes ? STREAMING_BAND : 1;
+  const fitting = clamp(machine.cacheBytes / 8 / (4 * keys), fewest, 96);
   const nanoseconds = (heads * (queries + 8) * keys * depth) / productsPerNanosecond(machine.isa);
   return ceilDiv(
     queries,
