@@ -16,6 +16,7 @@ const less = (b, x, offset) => b.sub(b.convert(x, "int16_type"), offset);
 
 for (const [rows, depth, columns] of [
   [1, 1, 1],
+  [1, 13, 110],
   [7, 13, 19],
   [50, 67, 130],
   [13, 9000, 70],

@@ -38,6 +38,9 @@ check(DIRECT, [2, 18, 301], [7, 18, 5], { padding: [7, 2], stride: [3], dilation
 check(DIRECT, [1, 5, 6, 7, 8], [18, 5, 2, 3, 3], { padding: [1, 0, 1], stride: [1, 2, 1] });
 check(DIRECT, [1, 4, 2, 2], [3, 4, 3, 3], { padding: [4, 4], stride: [2, 2] });
 check(DIRECT, [1, 1100, 7, 7], [65, 1100, 3, 3], { padding: [1, 1], stride: [2, 2] });
+check(DIRECT, [1, 9, 3, 3], [70, 9, 3, 3]);
+check(DIRECT, [1, 10, 1, 1], [106, 5, 3, 3], { padding: [1, 1], group: 2 });
+check(DIRECT, [1, 15, 1, 1], [48, 5, 1, 1], { group: 3 });
 check(DEPTHWISE, [2, 37, 13, 12], [37, 1, 3, 3], { padding: [1, 1], group: 37 });
 check(DEPTHWISE, [1, 70, 15, 9], [70, 1, 5, 5], { padding: [2, 2], stride: [2, 2], group: 70 });
 check(DEPTHWISE, [1, 3, 200], [3, 1, 7], { padding: [9], dilation: [3], group: 3 });

@@ -59,6 +59,10 @@ export class EpilogueWriter {
     this.output.store(vector, scope.value(beforeStore(this.spec.expr)), tail);
   }
 
+  prefetch(rows: number): void {
+    for (const cursor of this.cursors) cursor.prefetch(rows);
+  }
+
   nextRow(): void {
     for (const cursor of this.cursors) cursor.step("rowStride");
   }

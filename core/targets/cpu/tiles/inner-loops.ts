@@ -12,6 +12,8 @@ export interface Tap {
   readonly offset: Int;
   /** To be advanced past what the tap uses. */
   readonly weights: Int;
+  /** The row at `weights`. */
+  readonly loadWeights: () => Vec[];
   readonly weightStride: Int;
   readonly ahead: Int;
   readonly prefetches: number;
@@ -40,10 +42,6 @@ export const integerProducts: Accumulate = (t, sum, value, weight) =>
     ? t.ternary("dot_bytes", value, weight, sum)
     : t.binary("iadd", sum, t.binary("dot_pairs", value, weight));
 
-function loadWeights({ t, sums, weights }: Tap): Vec[] {
-  return sums[0].map((_, vector) => t.load(at(weights, 4 * vector * t.isa.lanes)));
-}
-
 /** Each of `length` input words, broadcast, times a row of weights. */
 function outerProducts(accumulate: Accumulate): Inner {
   return {
@@ -54,7 +52,7 @@ function outerProducts(accumulate: Accumulate): Inner {
       const prefetchStep = prefetches > 0 ? t.argument("prefetchStep") : 0;
       t.repeatUnrolled(t.argument("length"), unrollFor(t.isa, sums[0].length), (turns) => {
         for (let turn = 0; turn < turns; turn++) {
-          const row = loadWeights(tap);
+          const row = tap.loadWeights();
           t.advance(weights, tap.weightStride);
           inputs.forEach((input, i) => {
             const value = t.broadcast(at(input, 4 * turn, position));
@@ -77,7 +75,7 @@ function channelwise(format: Format, accumulate: Accumulate, identity = 0, weigh
     identity,
     tap(tap) {
       const { t, sums, inputs, offset, weights, tail } = tap;
-      const row = weighted ? loadWeights(tap) : sums[0];
+      const row = weighted ? tap.loadWeights() : sums[0];
       t.advance(weights, tap.weightStride);
       inputs.forEach((input, i) => {
         sums[i].forEach((sum, j) => {

@@ -52,6 +52,16 @@ export class Cursor {
     this.t.advance(this.pointer, count * this.vectorBytes);
   }
 
+  /** Asks for the first cache line of so many rows. */
+  prefetch(rows: number): void {
+    if (!this.spec.contiguous) return;
+    const [row, stride] = [this.fork().pointer, this.stride("rowStride")];
+    for (let i = 0; i < rows; i++) {
+      this.t.prefetch(at(row));
+      this.t.advance(row, stride);
+    }
+  }
+
   load(vector: number, tail?: Tail): Vec {
     const { t, spec, pointer } = this;
     if (!spec.contiguous) return broadcastElement(t, spec.type, at(pointer));

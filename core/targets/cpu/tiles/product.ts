@@ -4,7 +4,7 @@
  * window, so that a convolution needs no im2col buffer.
  */
 import { nodesOf } from "../../../ir/scalar.ts";
-import { range } from "../../../util/lists.ts";
+import { ceilDiv, range } from "../../../util/lists.ts";
 import type { Int, Isa, Vec } from "../codegen/tile-ir.ts";
 import { REGISTERS_OFFSET } from "./arguments.ts";
 import { at, type Tail, type TileBuilder } from "./builder.ts";
@@ -24,6 +24,10 @@ export interface ProductSpec {
   readonly planes: boolean;
   /** How many cache lines of the next panel to ask for at each step of the depth. */
   readonly prefetches: number;
+  /** Whether each block first asks for what its epilogue will read and write. */
+  readonly fetchesResults?: boolean;
+  /** Set where the vectors span several panels, with this many in each. Never with `blocked`. */
+  readonly panelVectors?: number;
   readonly epilogue: EpilogueSpec;
 }
 
@@ -36,9 +40,10 @@ const REGISTERS_PER_CHAIN = 5;
 
 export function productTile(spec: ProductSpec): VectorTile {
   const { inner, rows, vectors, masked, blocked, planes, epilogue } = spec;
-  const flags = [masked, blocked, planes, spec.prefetches].map(Number).join("");
+  const { prefetches, fetchesResults = false, panelVectors = 0 } = spec;
+  const flags = [masked, blocked, planes, prefetches, fetchesResults, panelVectors].map(Number);
   return {
-    key: `${inner} ${rows}x${vectors} ${flags} ${epilogueKey(epilogue)}`,
+    key: `${inner} ${rows}x${vectors} ${flags.join("")} ${epilogueKey(epilogue)}`,
     generate: (t) => new ProductWriter(t, spec).write(),
   };
 }
@@ -94,6 +99,7 @@ class ProductWriter {
     const table = t.pointer("table");
     const partial = spec.blocked ? t.pointer("partial") : undefined;
     t.repeat(t.argument("rows"), () => {
+      if (spec.fetchesResults) epilogue.prefetch(spec.rows);
       const row = (): Vec[] => range(spec.vectors).map(() => t.accumulator(this.inner.identity));
       const sums = range(spec.rows).map(row);
       if (partial) this.inBlocks(sums, table, partial, epilogue);
@@ -125,6 +131,7 @@ class ProductWriter {
     const weights = t.plus(this.weights, 0);
     const entry = t.plus(table, 0);
     const [tableStride, weightStride] = [t.argument("tableStride"), t.argument("weightStride")];
+    const loadWeights = this.weightLoader(weights);
     t.repeat(t.argument("taps"), () => {
       const inputs = sums.map((_, row) => t.loadPointer(at(entry, 4 * row)));
       this.inner.tap({
@@ -133,6 +140,7 @@ class ProductWriter {
         inputs,
         offset: this.inputOffset,
         weights,
+        loadWeights,
         weightStride,
         ahead,
         prefetches: this.spec.prefetches,
@@ -140,6 +148,19 @@ class ProductWriter {
       });
       t.advance(entry, tableStride);
     });
+  }
+
+  private weightLoader(weights: Int): () => Vec[] {
+    const { t } = this;
+    const { vectors, panelVectors = vectors } = this.spec;
+    const offsets = range(ceilDiv(vectors, panelVectors)).map((panel) =>
+      panel > 0 ? t.intOp("int_mul", this.panelBytes(), panel) : undefined,
+    );
+    const load = (i: number): Vec =>
+      t.load(
+        at(weights, 4 * t.isa.lanes * (i % panelVectors), offsets[Math.floor(i / panelVectors)]),
+      );
+    return () => range(vectors).map(load);
   }
 
   /** A long epilogue is a loop over the rows, which keeps the code small and frees the registers. */

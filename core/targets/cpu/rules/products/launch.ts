@@ -11,12 +11,15 @@ import type { EpilogueSpec } from "../../tiles/epilogue.ts";
 import type { InnerName } from "../../tiles/inner-loops.ts";
 import { itemsFor, type LoopOperand, loopsFields, partSize } from "../work.ts";
 import type { Unpacking } from "./packing.ts";
+import { outrunsPrefetcher, withPanelsJoined } from "./streaming.ts";
 import { type Block, describeBlock, productsPerNanosecond, tilingFields } from "./tiling.ts";
 import { type TapSource, windowFields } from "./window.ts";
 
 export interface Product {
   readonly inner: InnerName;
   readonly block: Block;
+  /** Set where a block spans several panels. */
+  readonly panelVectors?: number;
   readonly source: TapSource;
   readonly rows: number;
   readonly columns: number;
@@ -124,10 +127,11 @@ function blockingFor(machine: Machine, problem: Product, budget: Budget): Blocki
 
 export function productLaunch(
   l: CpuLowering,
-  problem: Product,
+  given: Product,
 ): { kernel: Launch; details: () => Details } {
+  const problem = withPanelsJoined(given);
   const { inner, block, source, rows, columns, depth = 1 } = problem;
-  const { outer, input, weights, epilogue, unpacking } = problem;
+  const { outer, input, weights, epilogue, unpacking, panelVectors } = problem;
   const { machine, options } = l;
   const { isa, cacheBytes } = machine;
   const [taps, positions] = [product(source.window.kernel), product(outer)];
@@ -146,7 +150,8 @@ export function productLaunch(
   // Tiles read words, however the weights are stored.
   const weightRow = (4 * weights.row) / weights.tensor.shape.typeSize;
   const large = blocking.byPanels || weights.tensor.shape.bytes > cacheBytes / 2;
-  const streams = large && problem.depth !== undefined && !unpacking;
+  const streams = large && problem.depth !== undefined && !unpacking && !panelVectors;
+  const fetchesResults = outrunsPrefetcher(machine, problem);
   const kernel = {
     function: "product",
     parameters: {
@@ -155,7 +160,7 @@ export function productLaunch(
         block,
         rows,
         columns,
-        { inner, blocked, planes: false, epilogue },
+        { inner, blocked, planes: false, fetchesResults, panelVectors, epilogue },
         { streamedBand: streams ? rowsPerItem : 0 },
       ),
       loops: loopsFields(outer, [input, { ...weights, row: weightRow }, ...problem.results]),
