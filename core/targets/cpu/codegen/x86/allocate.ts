@@ -48,6 +48,11 @@ function liveIntervals({ statements }: TileCode): Interval[] {
   return [...intervals.values()];
 }
 
+/** Spilling a vector that lives long makes room for many brief ones, as in Winograd's transforms. */
+function worthOf({ variable, start, end, weight }: Interval): number {
+  return variable.kind === "vec" ? weight / Math.sqrt(end - start + 1) : weight;
+}
+
 /** A register, or `SPILLED`, by variable id. A result may take the register of a dying operand. */
 export function allocateRegisters(
   code: TileCode,
@@ -57,10 +62,10 @@ export function allocateRegisters(
   const holders = { int: new Map<number, Interval>(), vec: new Map<number, Interval>() };
   for (const interval of liveIntervals(code)) {
     const { kind, id } = interval.variable;
-    let [chosen, cheapest] = [SPILLED, interval.weight];
+    let [chosen, cheapest] = [SPILLED, worthOf(interval)];
     for (const register of available[kind]) {
       const holder = holders[kind].get(register);
-      const cost = holder && holder.end > interval.start ? holder.weight : 0;
+      const cost = holder && holder.end > interval.start ? worthOf(holder) : 0;
       if (cost < cheapest) [chosen, cheapest] = [register, cost];
       if (cost === 0) break;
     }
