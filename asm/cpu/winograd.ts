@@ -24,7 +24,6 @@ class Winograd {
   width: i32;
   patchesPerItem: i32;
   panelsPerItem: i32;
-  byPanels: i32;
   tableStride: usize;
   /** From one patch's transformed channels to the next one's. */
   patchBytes: usize;
@@ -39,10 +38,10 @@ class Winograd {
 
 export function winograd(p: Winograd, item: i32, thread: Thread): void {
   const panels = p.tiling.panels;
-  const bands = ceilDiv(p.patches, p.patchesPerItem);
   const ranges = ceilDiv(panels, p.panelsPerItem);
-  const band = p.byPanels ? item % bands : item / ranges;
-  const first = (p.byPanels ? item / bands : item % ranges) * p.panelsPerItem;
+  // Neighbouring items share a band, so that a thread transforms it once for all of them.
+  const band = item / ranges;
+  const first = (item % ranges) * p.panelsPerItem;
   const patch = band * p.patchesPerItem;
   const count = min(p.patchesPerItem, p.patches - patch);
   thread.call.inputPlaneStride = p.inputPlaneStride;

@@ -107,7 +107,6 @@ interface Winograd {
 interface Sharing {
   readonly patchesPerItem: number;
   readonly panelsPerItem: number;
-  readonly byPanels: boolean;
 }
 
 /** Each band streams all of its weights, so bands are as large as the cache allows. */
@@ -117,11 +116,9 @@ function sharing(machine: Machine, { block, weights }: Winograd, patches: number
   const fitting = cacheBytes / 2 / (4 * planes * (channels + block.width));
   const bands = ceilDiv(patches, clamp(fitting, 5 * block.rows, 12 * block.rows));
   const byPanels = panels >= threads && bands < 2 * threads && weights.shape.bytes > cacheBytes;
-  if (byPanels) {
-    return { patchesPerItem: partSize(patches, bands, block.rows), panelsPerItem: 1, byPanels };
-  }
+  if (byPanels) return { patchesPerItem: partSize(patches, bands, block.rows), panelsPerItem: 1 };
   const patchesPerItem = partSize(patches, roundUp(bands, threads), block.rows);
-  return { patchesPerItem, panelsPerItem: panels, byPanels };
+  return { patchesPerItem, panelsPerItem: panels };
 }
 
 function winogradLaunch(machine: Machine, problem: Winograd): Launch {
