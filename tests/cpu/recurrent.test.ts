@@ -36,6 +36,7 @@ for (const attrs of [
   { cell: "lstm" },
 ]) {
   check(attrs, [7], 64);
+  check(attrs, [3], 29);
   check({ ...attrs, reverse: true, clip: 0.7 }, RAGGED, 37);
   check(attrs, [3, 2], 1, { constant: false });
 }

@@ -10,7 +10,7 @@ import { STORE_SUMS } from "../../tiles/epilogue.ts";
 import { gapless } from "../layouts.ts";
 import { itemsFor } from "../work.ts";
 import { packPanels } from "./packing.ts";
-import { blockFor, productsPerNanosecond, tilingFields } from "./tiling.ts";
+import { blockFor, blockForLoneRow, productsPerNanosecond, tilingFields } from "./tiling.ts";
 
 const PLAIN_PRODUCT = {
   inner: "gemm",
@@ -59,7 +59,7 @@ export function lowerRecurrent(ins: Instruction, l: CpuLowering): Tensor[] | und
       return { tiling: 0, lastTiling: 0, weights: 0, tile: stage.tile, ...operands };
     }
     const source = gateColumns(given[1], ...stage.gates);
-    const block = blockFor(isa, source.lens[2]);
+    const block = (batch === 1 ? blockForLoneRow : blockFor)(isa, source.lens[2]);
     const weights = packPanels(l, source, block.width);
     inputs.push(weights);
     const [tiling, lastTiling] = [rowsPerItem, lastRows].map((rows) =>

@@ -51,6 +51,12 @@ export function blockFor(isa: Isa, columns: number, inner: InnerName = "gemm"): 
   return { rows: rowsByWidth[vectors - 1], vectors, width: vectors * isa.lanes };
 }
 
+/** For weights that only ever meet one row: enough sums to hide the latency of each. */
+export function blockForLoneRow(isa: Isa, columns: number): Block {
+  const vectors = Math.min(ceilDiv(columns, isa.lanes), isa.name === "avx512" ? 4 : 6);
+  return { rows: 1, vectors, width: vectors * isa.lanes };
+}
+
 export function describeBlock(isa: Isa, { rows, width }: Block): string {
   return `${isa.name}_${rows}x${width}`;
 }
