@@ -11,13 +11,12 @@ from statistics import median
 import numpy as np
 
 import migraphx
-from migraphx._bridge import call_lending
 from migraphx._bridge.launch import node_command
 
 ROOT = Path(__file__).parent.parent
 sys.path.insert(0, str(ROOT / "tests/python"))
 
-from small_programs import compiled, count_to, counting_loop, doubling  # noqa: E402
+from small_programs import build, compiled, count_to, counting_loop, doubling, f32  # noqa: E402
 
 
 def median_seconds(work, repeats):
@@ -48,7 +47,9 @@ def transfer_speeds(repeats):
     x = np.ones(25_000_000, np.float32)
     y = x.copy()
     memcpy = median_seconds(lambda: np.copyto(y, x), repeats)
-    there = median_seconds(lambda: call_lending("status", x), repeats)  # it ignores its argument
+    head = migraphx.op("slice", axes=[0], starts=[0], ends=[1])
+    p = compiled(build({"x": f32(x.size)}, lambda m, y: m.add_instruction(head, [y])), "ref")
+    there = median_seconds(lambda: p.run({"x": x}), repeats)
     literal = migraphx.program().get_main_module().add_literal(x)
     back = median_seconds(literal.get_literal, repeats)
     return memcpy / there, memcpy / back

@@ -1,6 +1,6 @@
 /**
- * `npx tsx bench/shipping.ts [--gpu] MODEL.onnx...` prints, for each model, how long tuning takes,
- * what it gains, and how soon a `.mxr` gives its first result. The two sides take turns.
+ * `npx tsx bench/shipping.ts MODEL.onnx [DRIVER FLAGS...]` prints how long tuning takes, what it
+ * gains, and how soon a `.mxr` gives its first result. The two sides take turns.
  */
 import { execFileSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
@@ -11,8 +11,8 @@ import { timeRatio } from "../core/tuning/judge.ts";
 
 const TURNS = 5;
 
-const words = process.argv.slice(2);
-const flags = [words.includes("--gpu") ? "--gpu" : "--cpu", "--enable-offload-copy"];
+const [model, ...given] = process.argv.slice(2);
+const flags = [...given, ...(given.includes("--gpu") ? [] : ["--cpu"]), "--enable-offload-copy"];
 const folder = mkdtempSync(join(tmpdir(), "migraphx-bench-"));
 const [plain, tuned] = [join(folder, "plain.mxr"), join(folder, "tuned.mxr")];
 
@@ -35,16 +35,14 @@ const runTime = (file: string): number =>
   JSON.parse(driver("perf", file, "-n", "20", "--json").output).ms.total;
 
 try {
-  for (const model of words.filter((word) => word !== "--gpu")) {
-    driver("compile", model, "-o", plain);
-    const { seconds } = driver("compile", model, "--exhaustive-tune", "-o", tuned);
-    const figures = [
-      `tuning takes ${seconds.toFixed(0)} s`,
-      `run time, default / tuned: ${ratio(plain, tuned, runTime)}`,
-      `first result, .mxr / .onnx: ${ratio(plain, model, (file) => driver("run", file).seconds)}`,
-    ];
-    process.stdout.write(`${model}: ${figures.join("; ")}\n`);
-  }
+  driver("compile", model, "-o", plain);
+  const { seconds } = driver("compile", model, "--exhaustive-tune", "-o", tuned);
+  const figures = [
+    `tuning takes ${seconds.toFixed(0)} s`,
+    `run time, default / tuned: ${ratio(plain, tuned, runTime)}`,
+    `first result, .mxr / .onnx: ${ratio(plain, model, (file) => driver("run", file).seconds)}`,
+  ];
+  process.stdout.write(`${model}: ${figures.join("; ")}\n`);
 } finally {
   rmSync(folder, { recursive: true });
 }
